@@ -1,0 +1,35 @@
+/* What most commands start with: a model, and often the controller that its weights give. */
+#ifndef CERTMPC_CLI_SESSION_H
+#define CERTMPC_CLI_SESSION_H
+
+#include "cli/cli.h"
+#include "controller/controller.h"
+#include "qp/sampler.h"
+
+#define OPTIONS_WEIGHTS                                                                            \
+    { "--weights", 0, "FILE", "weights that `train` wrote" }
+
+/* Starts as {0}. */
+struct session {
+    struct model *model;
+    struct problem *problem;
+    struct sampler *sampler;
+    struct basis *basis;
+    struct weights weights;
+    struct controller *controller;
+    int jobs;
+};
+
+/* Loads the model that the first operand names, its problem and its sampler; reads --jobs. */
+bool session_open(struct session *session, const struct arguments *arguments, struct error *error);
+
+/* After session_open: loads the weights that the options or else the model name, and makes the
+   controller. With a `module_folder`, the weights that `build` left there come before the model's.
+ */
+bool session_load_controller(struct session *session, const struct arguments *arguments,
+                             const char *module_folder, struct error *error);
+
+/* Frees whatever was loaded, after a failure too. */
+void session_close(struct session *session);
+
+#endif

@@ -1,0 +1,149 @@
+/* The controller as data: routines of straight-line float32 statements. The host reference
+   interprets a program and the emitter prints it; each operation rounds once, in the order built.
+
+   The builders fold constants in float32, and drop additions of zero and products with zero or one.
+   If memory runs out they return zeros and set arena.failed, for one test at the end. */
+#ifndef CERTMPC_CONTROLLER_PROGRAM_H
+#define CERTMPC_CONTROLLER_PROGRAM_H
+
+#include "support/arena.h"
+
+/* An expression tree, as an index into the program's nodes. 0 is the constant zero, so zeroed
+   memory holds zeros. A tree is evaluated where a statement uses it, each time it is used: name it
+   with program_let to evaluate it once. */
+typedef int value;
+
+enum node_kind {
+    NODE_CONSTANT,
+    NODE_ELEMENT, /* operand[0] is the array, operand[1] the index */
+    NODE_LOCAL,   /* operand[0] is the statement that defines it */
+    NODE_ADD,
+    NODE_SUBTRACT,
+    NODE_MULTIPLY,
+    NODE_DIVIDE,
+    NODE_NEGATE,
+    NODE_CALL, /* `function` of operand[0] */
+    NODE_IF_LESS,
+    NODE_IF_AT_MOST,
+    NODE_IF_EQUAL
+};
+
+/* The runtime's functions of one float. */
+enum function {
+    FUNCTION_ABS,
+    FUNCTION_TANH,
+    FUNCTION_SIGMOID,
+    FUNCTION_SQRT,
+    FUNCTION_EXP,
+    FUNCTION_LOG,
+    FUNCTION_SIN,
+    FUNCTION_COS,
+    FUNCTION_COUNT
+};
+
+struct node {
+    enum node_kind kind;
+    enum function function;
+    float constant;
+    value operand[4];
+};
+
+/* The first arrays are the arguments of the module's step; the rest are the controller's scratch.
+ */
+enum { ARRAY_PARAMETERS, ARRAY_PLAN, ARRAY_INPUT, ARRAY_FIRST_SCRATCH };
+
+struct array {
+    const char *name, *comment;
+    int count;
+};
+
+/* output[o] = activation(bias[o] + weight[o][0] * input[0] + weight[o][1] * input[1] + ...),
+   added from the left. Input and output are runs of elements, and do not overlap. */
+struct dense {
+    const char *name;
+    int inputs, outputs;
+    value first_input, first_output;
+    const float *weight, *bias; /* weight has a row for each output */
+    bool relu;
+};
+
+enum statement_kind {
+    STATEMENT_BLOCK, /* starts a block, and ends the life of the locals before it */
+    STATEMENT_LET,
+    STATEMENT_STORE,
+    STATEMENT_DENSE,
+    STATEMENT_ACTIVE_SET
+};
+
+struct statement {
+    enum statement_kind kind;
+    const char *name; /* a block's comment, a local's name, or a store's remark (or NULL) */
+    value target, source;
+    const struct dense *dense;
+    const struct active_set *active_set;
+};
+
+struct routine {
+    const char *name, *comment;
+    int first, end; /* its statements */
+};
+
+/* Starts as {0}, then program_start. Strings given to it must outlive it. */
+struct program {
+    struct arena arena;
+    struct node *nodes;
+    struct array *arrays;
+    struct statement *statements;
+    struct routine *routines;
+    int node_count, array_count, statement_count, routine_count;
+};
+
+/* Declares the zero and the three argument arrays. */
+void program_start(struct program *program, int parameters, int decisions, int inputs);
+
+/* Declares an empty scratch array, which grows to hold the elements that are used. */
+int program_array(struct program *program, const char *name, const char *comment);
+
+/* Starts a routine, and returns its index. Statements go to the latest. */
+int program_routine(struct program *program, const char *name, const char *comment);
+
+/* Starts a block. The emitter prints a run of blocks as one loop if they have the same comment and
+   differ only in constants and in evenly spaced indices, so build each step of a horizon alike. */
+void program_block(struct program *program, const char *comment);
+
+/* Evaluates `source` here, into a local that lives to the end of the block. `name` is a lower-case
+   word or words joined by underscores, and need not be unique. Constants and locals pass through.
+ */
+value program_let(struct program *program, const char *name, value source);
+
+/* Evaluates `source` here, into an element. */
+void program_store(struct program *program, value element, value source);
+
+/* Carries a value to later blocks and routines: a constant as itself, anything else through a new
+   element at the end of the array. */
+value program_keep(struct program *program, int array, value source);
+
+/* Copies the description and its tables. Between blocks: start a new one before the next let. */
+void program_dense(struct program *program, const struct dense *dense);
+
+value value_constant(struct program *program, double number); /* rounded to the nearest float32 */
+value value_element(struct program *program, int array, int index);
+value value_add(struct program *program, value a, value b);
+value value_subtract(struct program *program, value a, value b);
+value value_multiply(struct program *program, value a, value b);
+value value_divide(struct program *program, value a, value b);
+value value_negate(struct program *program, value x);
+value value_call(struct program *program, enum function function, value x);
+
+/* a < b ? then : otherwise, and its kin. A NaN in a or b gives `otherwise`. */
+value value_if_less(struct program *program, value a, value b, value then, value otherwise);
+value value_if_at_most(struct program *program, value a, value b, value then, value otherwise);
+value value_if_equal(struct program *program, value a, value b, value then, value otherwise);
+
+/* sum + a * b, in two roundings. */
+value value_add_product(struct program *program, value sum, value a, value b);
+
+/* Whether the value is a constant, and if so which; `number` may be NULL. */
+bool value_is_constant(const struct program *program, value x, float *number);
+
+#endif

@@ -1,0 +1,40 @@
+/* Arithmetic expressions of a model's variables, with constants already folded in float64. */
+#ifndef CERTMPC_MODEL_EXPRESSION_H
+#define CERTMPC_MODEL_EXPRESSION_H
+
+#include "support/interval.h"
+
+enum expression_kind {
+    EXPRESSION_NUMBER,
+    EXPRESSION_VARIABLE,
+    EXPRESSION_ADD,
+    EXPRESSION_SUBTRACT,
+    EXPRESSION_MULTIPLY,
+    EXPRESSION_DIVIDE,
+    EXPRESSION_POWER,
+    EXPRESSION_MIN,
+    EXPRESSION_MAX,
+    EXPRESSION_NEGATE, /* from here on, one operand: `left` */
+    EXPRESSION_ABS,
+    EXPRESSION_SQRT,
+    EXPRESSION_EXP,
+    EXPRESSION_LOG,
+    EXPRESSION_SIN,
+    EXPRESSION_COS,
+    EXPRESSION_TAN
+};
+
+/* An expression without variables is always a single NUMBER. */
+struct expression {
+    enum expression_kind kind;
+    double number;
+    int variable; /* an index into the model's `scheduling` */
+    const struct expression *left, *right;
+};
+
+double expression_value(const struct expression *expression, const double *variables);
+
+/* Contains the expression's value at every point of the box. */
+struct interval expression_range(const struct expression *expression, const struct interval *box);
+
+#endif

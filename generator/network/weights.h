@@ -1,0 +1,53 @@
+/* Everything that training decides, and certmpc's own file for it. */
+#ifndef CERTMPC_NETWORK_WEIGHTS_H
+#define CERTMPC_NETWORK_WEIGHTS_H
+
+#include "network/network.h"
+
+#include <stdint.h>
+
+enum { WEIGHTS_MAX_SETTINGS = 32, WEIGHTS_NO_COLUMN = -1 };
+
+/* The columns of /multipliers that one dual output stands for: a positive value is the multiplier
+   of `upper`, a negative one minus that of `lower`. With WEIGHTS_NO_COLUMN, that sign counts as
+   zero. An imported network's output i is {i, WEIGHTS_NO_COLUMN}. */
+struct dual_output {
+    int upper, lower;
+};
+
+/* Starts as {0}. */
+struct weights {
+    struct arena arena;
+    struct network primal, dual; /* `dual` is absent for a problem without constraints */
+    struct dual_output *dual_outputs;
+    int column_count; /* of /multipliers, in the model that they were made for */
+    bool has_fingerprint;
+    uint64_t fingerprint, seed;
+    int setting_count;
+    struct setting {
+        char name[32];
+        double value;
+    } settings[WEIGHTS_MAX_SETTINGS];
+};
+
+/* A named number that training or tuning recorded, or `fallback`. */
+double weights_setting(const struct weights *weights, const char *name, double fallback);
+
+/* Adds or replaces a setting. False if there is no room. */
+bool weights_set(struct weights *weights, const char *name, double value);
+
+/* A deep copy, into empty weights. */
+bool weights_copy(struct weights *copy, const struct weights *original, struct error *error);
+
+/* Of the networks, dual outputs and settings; the same before and after a trip through a file. */
+uint64_t weights_hash(const struct weights *weights);
+
+/* Reads certmpc's own layout into empty weights. */
+bool weights_read(const char *path, struct weights *weights, struct error *error);
+
+/* Stages the file (see support/files.h). The same weights give the same bytes. */
+bool weights_stage(const char *path, const struct weights *weights, struct error *error);
+
+void weights_free(struct weights *weights);
+
+#endif

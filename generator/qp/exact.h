@@ -1,0 +1,34 @@
+/* Exact MPC in float64: the matrix-builder and the solver together. One for each thread. */
+#ifndef CERTMPC_QP_EXACT_H
+#define CERTMPC_QP_EXACT_H
+
+#include "qp/problem.h"
+#include "qp/qp.h"
+
+enum exact_status { EXACT_SOLVED, EXACT_INFEASIBLE, EXACT_FAILED };
+
+struct exact {
+    const struct problem *problem;
+    struct qp qp;               /* of the last parameters; a row for every side, dropped or not */
+    double *plan, *multipliers; /* valid after EXACT_SOLVED */
+    double cost;
+    struct exact_work *work;
+};
+
+/* NULL on failure. */
+struct exact *exact_create(const struct problem *problem, struct error *error);
+
+/* Accepts NULL. */
+void exact_free(struct exact *exact);
+
+/* Builds `qp` and solves it. Allocates nothing. */
+enum exact_status exact_solve(struct exact *exact, const float *parameters);
+
+/* The dual function of the last `qp`, at non-negative multipliers: a lower bound on its optimum. */
+double exact_dual_value(struct exact *exact, const double *multipliers);
+
+/* The plant's x_1, from the parameters' state, scheduling and disturbances of step 0. */
+void exact_advance(struct exact *exact, const double *parameters, const double *input,
+                   double *next_state);
+
+#endif

@@ -1,0 +1,53 @@
+#include "support/parallel.h"
+
+#include <pthread.h>
+#include <unistd.h>
+
+struct queue {
+    pthread_mutex_t lock;
+    long next, count, failed_item;
+    int workers;
+    parallel_task *task;
+    void *context;
+    struct error *error;
+};
+
+static void *drain(void *argument) {
+    struct queue *queue = argument;
+    pthread_mutex_lock(&queue->lock);
+    int worker = queue->workers++;
+    while (queue->next < queue->count && queue->failed_item == queue->count) {
+        long item = queue->next++;
+        struct error error = {""};
+        pthread_mutex_unlock(&queue->lock);
+        bool done = queue->task(queue->context, worker, item, &error);
+        pthread_mutex_lock(&queue->lock);
+        if (!done && item < queue->failed_item) {
+            queue->failed_item = item;
+            *queue->error = error;
+        }
+    }
+    pthread_mutex_unlock(&queue->lock);
+    return NULL;
+}
+
+bool parallel_for(int jobs, long count, parallel_task *task, void *context, struct error *error) {
+    struct queue queue = {PTHREAD_MUTEX_INITIALIZER, 0, count, count, 0, task, context, error};
+    pthread_t threads[PARALLEL_MAX_JOBS];
+    int started = 0;
+    /* A thread that cannot start only leaves more for the others. */
+    while (started + 1 < jobs && started + 1 < count && started < PARALLEL_MAX_JOBS &&
+           pthread_create(&threads[started], NULL, drain, &queue) == 0) {
+        started++;
+    }
+    drain(&queue);
+    for (int i = 0; i < started; i++) {
+        pthread_join(threads[i], NULL);
+    }
+    return queue.failed_item == count;
+}
+
+int parallel_default_jobs(void) {
+    long online = sysconf(_SC_NPROCESSORS_ONLN);
+    return online < 1 ? 1 : online > PARALLEL_MAX_JOBS ? PARALLEL_MAX_JOBS : (int)online;
+}
