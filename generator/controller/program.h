@@ -6,6 +6,7 @@
 #ifndef CERTMPC_CONTROLLER_PROGRAM_H
 #define CERTMPC_CONTROLLER_PROGRAM_H
 
+#include "controller/functions.h"
 #include "support/arena.h"
 
 /* An expression tree, as an index into the program's nodes. 0 is the constant zero, so zeroed
@@ -26,19 +27,6 @@ enum node_kind {
     NODE_IF_LESS,
     NODE_IF_AT_MOST,
     NODE_IF_EQUAL
-};
-
-/* The runtime's functions of one float. */
-enum function {
-    FUNCTION_ABS,
-    FUNCTION_TANH,
-    FUNCTION_SIGMOID,
-    FUNCTION_SQRT,
-    FUNCTION_EXP,
-    FUNCTION_LOG,
-    FUNCTION_SIN,
-    FUNCTION_COS,
-    FUNCTION_COUNT
 };
 
 struct node {
@@ -71,8 +59,7 @@ enum statement_kind {
     STATEMENT_BLOCK, /* starts a block, and ends the life of the locals before it */
     STATEMENT_LET,
     STATEMENT_STORE,
-    STATEMENT_DENSE,
-    STATEMENT_ACTIVE_SET
+    STATEMENT_DENSE
 };
 
 struct statement {
@@ -80,7 +67,6 @@ struct statement {
     const char *name; /* a block's comment, a local's name, or a store's remark (or NULL) */
     value target, source;
     const struct dense *dense;
-    const struct active_set *active_set;
 };
 
 struct routine {
@@ -118,6 +104,7 @@ value program_let(struct program *program, const char *name, value source);
 
 /* Evaluates `source` here, into an element. */
 void program_store(struct program *program, value element, value source);
+void program_store_named(struct program *program, value element, value source, const char *remark);
 
 /* Carries a value to later blocks and routines: a constant as itself, anything else through a new
    element at the end of the array. */
@@ -145,5 +132,8 @@ value value_add_product(struct program *program, value sum, value a, value b);
 
 /* Whether the value is a constant, and if so which; `number` may be NULL. */
 bool value_is_constant(const struct program *program, value x, float *number);
+
+/* How many of the node's operands are values. */
+int node_operand_count(const struct node *node);
 
 #endif
