@@ -1,5 +1,13 @@
+# make            builds build/certmpc, and installs nothing
+# make demo       takes the icc example from its model to an emulated Cortex-M4F
+# make test       runs every test
+# make sanitize   runs the tests under AddressSanitizer and UBSan
+# make lint       clang-format, clang-tidy, the script linters and MISRA C
+# make setup      installs the packages that certmpc needs; the four above install their own
+# make install, uninstall, dist, deb: see docs/installing.md
 BUILD ?= build
 CFLAGS ?= -O2 -g
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 PACKAGES = yaml-0.1 hdf5 jansson libzip
 WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
            -Wformat=2 -Wundef -Wfloat-conversion $(if $(WERROR),-Werror)
@@ -21,8 +29,9 @@ COMMANDS := $(patsubst generator/cli/command_%.c,%,$(filter generator/cli/comman
 TESTS := $(TEST_SOURCES:%.c=$(BUILD)/%)
 objects = $(1:%.c=$(BUILD)/%.o)
 
-.PHONY: all clean run-tests FORCE
+.PHONY: all setup demo test sanitize lint run-tests clean FORCE
 .SECONDARY:
+.DELETE_ON_ERROR:
 all: $(BUILD)/certmpc
 
 $(BUILD)/certmpc: $(call objects,$(CLI_SOURCES)) $(BUILD)/libcertmpc.a
@@ -32,7 +41,13 @@ $(BUILD)/libcertmpc.a: $(call objects,$(LIBRARY_SOURCES))
 	@rm -f $@
 	@$(AR) rcs $@ $^
 
-$(BUILD)/%.o: %.c
+packages = CC='$(CC)' CPPFLAGS='$(CPPFLAGS)' sh .make/packages
+
+$(BUILD)/packages.found:
+	@$(packages) check build
+	@mkdir -p $(@D) && touch $@
+
+$(BUILD)/%.o: %.c | $(BUILD)/packages.found
 	@mkdir -p $(@D)
 	@echo "CC $<"
 	@$(CC) $(LANGUAGE) $(WARNINGS) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
@@ -55,10 +70,48 @@ $(BUILD)/embedded.inc: FORCE
 $(TESTS): %: %.o $(call objects,$(TEST_SUPPORT)) $(BUILD)/libcertmpc.a
 	@$(CC) $(CFLAGS) $(LDFLAGS) $^ -lcmocka $(LIBRARIES) -o $@
 
-run-tests: $(BUILD)/certmpc $(TESTS)
-	@failed=0; for test in $(TESTS); do CERTMPC=$(abspath $<) $$test || failed=1; done; exit $$failed
+# `make build/tests/qp/test_exact.run` runs one test program.
+$(TESTS:=.run): %.run: % $(BUILD)/certmpc FORCE
+	@CERTMPC="$$(realpath $(BUILD)/certmpc)" $<
+
+run-tests: $(addsuffix .run,$(filter-out $(addprefix %/,$(EXCEPT)),$(TESTS)))
+
+# What follows a set-up runs in a new make, which asks pkg-config again.
+SIDE_BY_SIDE = --no-print-directory --output-sync=target $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
+
+setup:
+	@$(packages) install build arm
+
+demo: setup
+	@$(MAKE) $(SIDE_BY_SIDE) all
+	$(BUILD)/certmpc generate models/icc.yaml -o $(BUILD)/demo
+	$(BUILD)/certmpc verify models/icc.yaml
+	$(BUILD)/certmpc test models/icc.yaml $(BUILD)/demo --target cortex-m4f --cycles
+	@printf '%s\n' '' \
+	    'The icc controller passed its verification, and gave the same bits on an emulated' \
+	    'Cortex-M4F as on this machine.' \
+	    '  The module:      $(BUILD)/demo/icc.h and icc.c' \
+	    '  A control loop:  make -C $(BUILD)/demo/example run' \
+	    '  Your own plant:  $(BUILD)/certmpc init'
+
+test:
+	@$(packages) install build arm deb test
+	@$(MAKE) $(SIDE_BY_SIDE) --keep-going run-tests
+	@echo "All tests passed."
+
+# test_install builds a certmpc of its own, which the sanitizers would not see.
+sanitize:
+	@$(packages) install build arm test
+	@$(MAKE) $(SIDE_BY_SIDE) --keep-going run-tests EXCEPT=test_install \
+	    BUILD=$(BUILD)/sanitize CFLAGS='-O1 -g $(SANITIZERS)'
+
+lint:
+	@$(packages) install build test lint
+	@$(MAKE) $(SIDE_BY_SIDE) --keep-going run-lint
 
 clean:
 	rm -rf $(BUILD)
 
--include $(wildcard tests/*/*.mk) $(wildcard $(BUILD)/*/*/*.d)
+include $(wildcard .make/*.mk tests/*/*.mk)
+-include $(wildcard $(BUILD)/generator/*/*.d $(BUILD)/generator/*/*/*.d $(BUILD)/tests/*/*.d)
