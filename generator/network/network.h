@@ -4,6 +4,9 @@
 
 #include "support/arena.h"
 
+/* What a file may hold. The weights are counted over one network, biases included. */
+enum { NETWORK_MAX_LAYERS = 64, NETWORK_MAX_WIDTH = 8192, NETWORK_MAX_WEIGHTS = 4000000 };
+
 enum activation {
     ACTIVATION_LINEAR,
     ACTIVATION_RELU,
@@ -36,6 +39,18 @@ bool network_allocate(struct network *network, struct arena *arena, int layer_co
 
 /* A deep copy. False if memory runs out. */
 bool network_copy(struct network *copy, struct arena *arena, const struct network *original);
+
+/* The number of weights and biases. */
+long network_weight_count(const struct network *network);
+
+/* In float32 with the runtime's activations. False if memory runs out. */
+bool network_evaluate(const struct network *network, const float *input, float *output);
+
+/* "linear", "relu", "leaky_relu", "tanh", "sigmoid" or "dead_zone". */
+const char *activation_name(enum activation activation);
+
+/* The reverse; false for any other name. */
+bool activation_named(const char *name, enum activation *activation);
 
 static inline int network_inputs(const struct network *network) {
     return network->layers[0].inputs;

@@ -33,7 +33,8 @@ struct weights {
 /* A named number that training or tuning recorded, or `fallback`. */
 double weights_setting(const struct weights *weights, const char *name, double fallback);
 
-/* Adds or replaces a setting. False if there is no room. */
+/* Adds or replaces a setting. False if there is no room for it or its name. Settings are kept in
+   the order of their names. */
 bool weights_set(struct weights *weights, const char *name, double value);
 
 /* A deep copy, into empty weights. */
