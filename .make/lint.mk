@@ -1,7 +1,7 @@
 # The checks behind `make lint`. Each is a target of its own, so that they run side by side.
 C_FILES := $(sort $(shell find generator runtime targets tests -name '*.[ch]'))
 SHELL_SCRIPTS := .ci/run .make/packages $(shell find tests -name '*.sh')
-PYTHON_SCRIPTS := $(shell find docs tests -name '*.py')
+PYTHON_SCRIPTS := $(shell find $(wildcard docs) tests -name '*.py')
 TIDY := $(patsubst %,tidy/%,$(filter %.c runtime/%,$(C_FILES)))
 
 .PHONY: run-lint lint-format lint-scripts $(TIDY)
