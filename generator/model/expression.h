@@ -37,4 +37,18 @@ double expression_value(const struct expression *expression, const double *varia
 /* Contains the expression's value at every point of the box. */
 struct interval expression_range(const struct expression *expression, const struct interval *box);
 
+/* The same, and where the result is not finite, the innermost operation that made it so. */
+struct interval expression_trace_range(const struct expression *expression,
+                                       const struct interval *box,
+                                       const struct expression **culprit);
+
+/* Whether the two are written alike, operation for operation. */
+bool expression_equal(const struct expression *a, const struct expression *b);
+
+/* Sets the flag of each variable that the expression uses, and counts its nodes. */
+int expression_mark_variables(const struct expression *expression, bool *used);
+
+/* What makes an operation of this kind undefined, as a verb phrase: "divides by zero". */
+const char *expression_hazard(enum expression_kind kind);
+
 #endif

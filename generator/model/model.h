@@ -9,6 +9,24 @@
 
 enum { MODEL_MAX_HIDDEN_LAYERS = 8, MODEL_UNSET = -1 };
 
+/* No model that loads is larger. */
+enum {
+    MODEL_MAX_FILE_BYTES = 4 << 20,
+    MODEL_MAX_NAME = 63,
+    MODEL_MAX_HORIZON = 200,
+    MODEL_MAX_STATES = 64,
+    MODEL_MAX_INPUTS = 32,
+    MODEL_MAX_SIGNALS = 64,    /* outputs, scheduling variables or disturbances */
+    MODEL_MAX_VARIABLES = 256, /* parameters of the qp form */
+    MODEL_MAX_DECISIONS = 1000,
+    MODEL_MAX_PARAMETERS = 4096,
+    MODEL_MAX_POLYTOPE_ROWS = 2000,
+    MODEL_MAX_CONSTRAINTS = 20000, /* finite sides, over the whole horizon */
+    MODEL_MAX_WIDTH = 1024,
+    MODEL_MAX_SAMPLES = 10000000,
+    MODEL_MAX_REFINE = 1000
+};
+
 struct matrix {
     int rows, columns; /* both 0 where the file gives none */
     double *at;
@@ -137,6 +155,8 @@ struct model {
     /* Of the problem's numbers and layout alone: not of comments, names, units, or the keys
        `certificate`, `learning`, `controller`, `backup`, `sampling` and `weights`. */
     uint64_t fingerprint;
+    /* In the qp form decision_count is the size of Q, and the horizon (1 if the file gives none)
+       has no bearing on the problem. */
     int horizon, decision_count;
 
     /* Without `outputs` in the file there is one for each row of C, with no reference or bounds.
