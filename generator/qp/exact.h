@@ -3,9 +3,7 @@
 #define CERTMPC_QP_EXACT_H
 
 #include "qp/problem.h"
-#include "qp/qp.h"
-
-enum exact_status { EXACT_SOLVED, EXACT_INFEASIBLE, EXACT_FAILED };
+#include "qp/solver.h"
 
 struct exact {
     const struct problem *problem;
@@ -21,13 +19,20 @@ struct exact *exact_create(const struct problem *problem, struct error *error);
 /* Accepts NULL. */
 void exact_free(struct exact *exact);
 
-/* Builds `qp` and solves it. Allocates nothing. */
+/* Builds `qp` and solves it. Allocates nothing. Of sides that repeat one another, the one that
+   gives its row's limit gets the multiplier. */
 enum exact_status exact_solve(struct exact *exact, const float *parameters);
+
+/* Each sets the message for the last solve's status, with a file, a line and a remedy, and is
+   false. `tried` is the subject of "... has a feasible plan". */
+bool exact_fail_infeasible(const struct exact *exact, const char *tried, struct error *error);
+bool exact_fail_unsolved(const struct exact *exact, struct error *error);
 
 /* The dual function of the last `qp`, at non-negative multipliers: a lower bound on its optimum. */
 double exact_dual_value(struct exact *exact, const double *multipliers);
 
-/* The plant's x_1, from the parameters' state, scheduling and disturbances of step 0. */
+/* The plant's x_1, from the parameters' state, scheduling and disturbances of step 0. Leaves
+   `qp` and its solution alone. Not for the qp form. */
 void exact_advance(struct exact *exact, const double *parameters, const double *input,
                    double *next_state);
 

@@ -15,11 +15,24 @@ enum row_kind {
     ROW_RAW /* a row of the qp form's H */
 };
 
+/* Such a row has only a `state` vector; the others have none. */
+static inline bool row_kind_is_on_states(enum row_kind kind) {
+    return kind >= ROW_STATE_BOUND && kind <= ROW_TERMINAL;
+}
+
 /* One finite side of a constraint, soft ones too: a column of /multipliers and a row of H. */
 struct side {
     const char *name; /* "rate.yaw_moment[1].upper" */
     int row;          /* the row that enforces it, or MODEL_UNSET if it can never be active */
     double factor;    /* its left-hand side is this times the row's; negative for a lower side */
+
+    /* As the model writes it, a lower side negated, with the meanings that they have in a row:
+       state . x_(step+1) + input . u_step + previous . u_(step-1) <= limit. */
+    enum row_kind kind;
+    int step, raw;
+    const double *state, *input, *previous;
+    double limit, soft;
+    int line; /* in the model file */
 };
 
 /* low <= state . x_(step+1) + input . u_step + previous . u_(step-1) <= high, as the module
@@ -46,7 +59,7 @@ struct problem {
 
     struct matrix terminal_weight; /* on x_T, under `terminal: lqr`; otherwise absent */
     struct polytope terminal_set;  /* the file's, or the invariant one */
-    double *inner_input;           /* a point as deep inside the input set as there is */
+    double *inner_input;           /* a float32 point deep inside the input set */
 
     /* The `lqr` backup: u = gain . parameters + bias, the regulator of the plant at the centre of
        the scheduling ranges, with feedforward of references, disturbances and offset. In the qp

@@ -20,4 +20,13 @@ bool sampler_draw(const struct sampler *sampler, struct exact *exact, uint64_t s
                   enum random_purpose purpose, uint64_t index, float *parameters,
                   struct error *error);
 
+/* The feasible share of `count` draws from the distribution; of a log, that of its distinct rows
+   inside the ranges. */
+bool sampler_feasible_share(const struct sampler *sampler, struct exact *exact, uint64_t seed,
+                            long count, double *share, struct error *error);
+
+/* How many different samples a purpose has: LONG_MAX unless they are logged. Under one seed, the
+   indices below that give different rows. Beyond it verification fails and the rest start again. */
+long sampler_distinct_count(const struct sampler *sampler, enum random_purpose purpose);
+
 #endif
