@@ -10,8 +10,8 @@ struct interval {
     double low, high;
 };
 
-static inline struct interval interval_point(double value) {
-    return (struct interval){value, value};
+static inline struct interval interval_point(double x) {
+    return (struct interval){x, x};
 }
 
 static inline bool interval_is_finite(struct interval x) {
