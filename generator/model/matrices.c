@@ -17,6 +17,13 @@ bool fill_expressions(struct reader *reader, int rows, int columns, bool identit
     return true;
 }
 
+int entry_line(const struct node *node, int row, int column) {
+    if (row < node->count) {
+        node = &node->children[row];
+    }
+    return column < node->count ? node->children[column].line : node->line;
+}
+
 static bool read_entry(struct reader *reader, const struct node *node, bool varying, bool unbounded,
                        const struct expression **entry) {
     struct expression value = zero;

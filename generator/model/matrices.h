@@ -26,6 +26,9 @@ bool read_inequalities(struct reader *reader, const struct node *mapping, int co
                        const char *column_of, bool varying, struct expression_matrix *H,
                        struct expression_matrix *h);
 
+/* The line of a matrix's entry, as near as the node's form tells. */
+int entry_line(const struct node *node, int row, int column);
+
 /* Zeros, or with `identity` ones on the diagonal. */
 bool fill_expressions(struct reader *reader, int rows, int columns, bool identity,
                       struct expression_matrix *matrix);

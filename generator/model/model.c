@@ -103,7 +103,8 @@ static bool read_model(struct reader *reader, const char *text) {
            check_outline(reader, &root) && read_name(reader, &root) &&
            read_constants(reader, optional_key(&root, "constants")) && choose_form(reader, &root) &&
            read_certificate(reader, &root) && read_signals(reader, &root) &&
-           read_plant(reader, &root) && read_settings(reader, &root);
+           read_settings(reader, &root) && read_sampling(reader, &root) &&
+           (model->is_raw_qp ? read_raw_qp(reader, &root) : read_plant(reader, &root));
 }
 
 struct model *model_parse(const char *path, const char *bytes, size_t length, struct error *error) {
@@ -120,7 +121,7 @@ struct model *model_parse(const char *path, const char *bytes, size_t length, st
     }
     model->arena = arena;
     model->path = arena_printf(&model->arena, "%s", path);
-    struct reader reader = {.model = model, .error = error};
+    struct reader reader = {.model = model, .error = error, .proof_work = READER_PROOF_WORK};
     struct text text = {0};
     bool ok = reader_has_memory(&reader) && decode_text(path, bytes, length, &text, error) &&
               read_model(&reader, text_string(&text));

@@ -1,5 +1,7 @@
 /* The dynamics, cost and constraints of a model that is not in qp form. */
+#include "model/definite.h"
 #include "model/matrices.h"
+#include "model/proofs.h"
 #include "model/sections.h"
 
 #include <string.h>
@@ -75,7 +77,8 @@ static bool read_term(struct reader *reader, const struct node *node, const char
                       "there is an E but no `disturbances`; name one for each "
                       "column of E, or remove it");
     }
-    return given ? read_expressions(reader, given, shape, matrix)
+    return given ? read_expressions(reader, given, shape, matrix) &&
+                       prove_defined(reader, given, matrix)
                  : fill_expressions(reader, shape.rows, columns, is_M, matrix);
 }
 
@@ -99,12 +102,17 @@ static bool read_dynamics(struct reader *reader, const struct node *root) {
            read_term(reader, node, "B", model->inputs.count, "input", &dynamics->B) &&
            read_term(reader, node, "E", model->disturbances.count, "disturbance", &dynamics->E) &&
            read_term(reader, node, "offset", 1, "offset", &dynamics->offset) &&
-           read_output_map(reader, node);
+           read_output_map(reader, node) &&
+           (!dynamics->has_M || prove_invertible(reader, &dynamics->M));
 }
 
 static bool read_weight(struct reader *reader, const struct node *node, int size, const char *of,
                         struct matrix *weight) {
-    return read_matrix(reader, node, (struct shape){size, size, of, of, .diagonal = true}, weight);
+    struct shape shape = {size, size, of, of, .diagonal = true};
+    bool strictly = weight == &reader->model->cost.R;
+    return !node ||
+           (read_matrix(reader, node, shape, weight) && make_symmetric(reader, node, weight) &&
+            check_definite(reader, node, weight, strictly));
 }
 
 static bool read_terminal_cost(struct reader *reader, const struct node *node, const char *of) {

@@ -9,6 +9,9 @@
 #include "model/model.h"
 #include "model/parser.h"
 
+/* Some seconds, in units of about one interval operation. */
+enum { READER_PROOF_WORK = 60000000 };
+
 struct reader {
     struct model *model;
     struct arena scratch; /* freed once the model is read */

@@ -1,0 +1,122 @@
+#include "model/columns.h"
+
+#include "support/suggest.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+static const char *without_group(const struct parameter *parameter) {
+    return strchr(parameter->name, '.') + 1;
+}
+
+/* Whether the text is empty, or is " (unit)" or " [unit]". */
+static bool is_unit_or_empty(const char *text, const char *unit) {
+    text += strspn(text, " ");
+    size_t length = strlen(unit);
+    return *text == '\0' ||
+           (length > 0 && (*text == '(' || *text == '[') && strncmp(text + 1, unit, length) == 0 &&
+            strcmp(text + 1 + length, *text == '(' ? ")" : "]") == 0);
+}
+
+static bool spells(const char *name, const char *known, const char *unit) {
+    size_t indexed = strlen(known);
+    size_t stem = strcspn(known, "[");
+    return strncasecmp(name, known, stem) == 0 &&
+           ((strncasecmp(name, known, indexed) == 0 && is_unit_or_empty(name + indexed, unit)) ||
+            is_unit_or_empty(name + stem, unit));
+}
+
+static struct parameter_span span_of(const struct model *model, const char *name, int from) {
+    struct parameter_span span = {MODEL_UNSET, 0};
+    for (int i = from; i < model->parameter_count; i++) {
+        const struct parameter *parameter = &model->parameters[i];
+        if (span.count > 0 && parameter->step == 0) {
+            break;
+        }
+        if (spells(name, parameter->name, parameter->signal->unit) ||
+            spells(name, without_group(parameter), parameter->signal->unit)) {
+            span.first = span.count++ == 0 ? i : span.first;
+        }
+    }
+    return span;
+}
+
+static bool unknown_parameter(const struct model *model, const char *name, struct error *error) {
+    struct suggestion suggestion = {.word = name};
+    for (int i = 0; i < model->parameter_count; i++) {
+        suggestion_offer(&suggestion, model->parameters[i].name);
+        suggestion_offer(&suggestion, without_group(&model->parameters[i]));
+    }
+    return FAIL(error,
+                "'%.100s' is not a parameter of the model%s; use names like '%s', which `certmpc "
+                "check` lists",
+                name, suggestion_phrase(&suggestion), model->parameters[0].name);
+}
+
+bool model_find_parameters(const struct model *model, const char *name, struct parameter_span *span,
+                           struct error *error) {
+    *span = span_of(model, name, 0);
+    if (span->count == 0) {
+        return unknown_parameter(model, name, error);
+    }
+    struct parameter_span other = span_of(model, name, span->first + span->count);
+    if (other.count == 0) {
+        return true;
+    }
+    const char *first = model->parameters[span->first].name;
+    const char *second = model->parameters[other.first].name;
+    return FAIL(error, "'%.100s' could be '%.*s' or '%.*s'; write the full name", name,
+                (int)strcspn(first, "["), first, (int)strcspn(second, "["), second);
+}
+
+static bool only_counts_rows(const char *name) {
+    static const char *const counters[] = {"",  "time", "t",     "timestamp", "date",
+                                           "k", "step", "index", "sample",    "unnamed"};
+    size_t length = strcspn(name, " ([:_");
+    bool whole = name[length] != '_' || strncasecmp(name, "time", length) == 0;
+    for (size_t i = 0; whole && i < sizeof counters / sizeof *counters; i++) {
+        if (strlen(counters[i]) == length && strncasecmp(name, counters[i], length) == 0) {
+            return length > 0 || *name == '\0';
+        }
+    }
+    return false;
+}
+
+static bool map_column(const struct model *model, const struct csv *csv, int column, int *column_of,
+                       struct error *error) {
+    struct parameter_span span;
+    if (!model_find_parameters(model, csv->columns[column].name, &span, error)) {
+        return FAIL_AT(error, csv->path, csv->header_line, "column %s", error->message);
+    }
+    for (int i = span.first; i < span.first + span.count; i++) {
+        if (column_of[i] != MODEL_UNSET) {
+            return FAIL_AT(error, csv->path, csv->header_line,
+                           "columns %d and %d both give '%s'; remove one", column_of[i] + 1,
+                           column + 1, model->parameters[i].name);
+        }
+        column_of[i] = column;
+    }
+    return csv_check_column(csv, column, error);
+}
+
+bool model_map_columns(const struct model *model, const struct csv *csv, int *column_of,
+                       struct error *error) {
+    for (int i = 0; i < model->parameter_count; i++) {
+        column_of[i] = MODEL_UNSET;
+    }
+    bool any = false;
+    for (int column = 0; column < csv->column_count; column++) {
+        const char *name = csv->columns[column].name;
+        if (only_counts_rows(name) && span_of(model, name, 0).count == 0) {
+            continue;
+        }
+        if (!map_column(model, csv, column, column_of, error)) {
+            return false;
+        }
+        any = true;
+    }
+    return any ||
+           FAIL_AT(error, csv->path, csv->header_line,
+                   "no column names a parameter; add one such as '%s'", model->parameters[0].name);
+}

@@ -1,0 +1,78 @@
+#include "model/columns.h"
+#include "model/sections.h"
+
+#include <string.h>
+
+static bool read_spread(struct reader *reader, const struct node *node) {
+    struct model *model = reader->model;
+    struct sampling *sampling = &model->sampling;
+    struct parameter_span span;
+    if (!model_find_parameters(model, node->key, &span, reader->error)) {
+        return REFUSE(reader, node->line, "%s", reader->error->message);
+    }
+    struct interval range = model->parameters[span.first].range;
+    double mean = interval_centre(range);
+    double deviation = 0;
+    const struct node *given;
+    if (!check_keys(reader, node, WORDS("mean", "deviation")) ||
+        !required_key(reader, node, "deviation", "0.1", &given) ||
+        !read_positive(reader, given, &deviation) ||
+        !read_number(reader, optional_key(node, "mean"), &mean)) {
+        return false;
+    }
+    if (mean < range.low || mean > range.high) {
+        return REFUSE(
+            reader, node->line,
+            "the mean %g of '%s' is outside its range [%g, %g]; move it, or widen the range", mean,
+            node->key, range.low, range.high);
+    }
+    for (int i = span.first; i < span.first + span.count; i++) {
+        if (sampling->deviation[i] > 0) {
+            return REFUSE(reader, node->line, "'%s' is given twice; remove one",
+                          model->parameters[i].name);
+        }
+        sampling->mean[i] = mean;
+        sampling->deviation[i] = deviation;
+    }
+    return true;
+}
+
+static bool read_normal(struct reader *reader, const struct node *node) {
+    struct model *model = reader->model;
+    struct sampling *sampling = &model->sampling;
+    sampling->distribution = DISTRIBUTION_NORMAL;
+    sampling->mean = ARENA_NEW(&model->arena, double, model->parameter_count);
+    sampling->deviation = ARENA_NEW(&model->arena, double, model->parameter_count);
+    if (!sampling->mean || !sampling->deviation) {
+        return FAIL_MEMORY(reader->error);
+    }
+    for (int i = 0; i < model->parameter_count; i++) {
+        sampling->mean[i] = interval_centre(model->parameters[i].range);
+    }
+    bool ok = check_keys(reader, node, NULL);
+    for (int i = 0; ok && i < node->count; i++) {
+        ok = read_spread(reader, &node->children[i]);
+    }
+    return ok;
+}
+
+bool read_sampling(struct reader *reader, const struct node *root) {
+    struct sampling *sampling = &reader->model->sampling;
+    const struct node *node = optional_key(root, "sampling");
+    if (!node || strcmp(node->text, "uniform") == 0) {
+        return true;
+    }
+    if (node->kind == NODE_MAPPING && !check_keys(reader, node, WORDS("normal", "log"))) {
+        return false;
+    }
+    const struct node *normal = optional_key(node, "normal");
+    const struct node *log = optional_key(node, "log");
+    sampling->line = node->line;
+    if (!normal == !log) {
+        return REFUSE(reader, node->line,
+                      "`sampling` takes one distribution; write `uniform`, `{log: FILE.csv}` or "
+                      "`{normal: {NAME: {mean: 0, deviation: 0.1}}}`");
+    }
+    sampling->distribution = DISTRIBUTION_LOGGED;
+    return normal ? read_normal(reader, normal) : read_path(reader, log, &sampling->log_path);
+}
