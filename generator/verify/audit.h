@@ -1,0 +1,24 @@
+/* One answer of the float32 controller, held against the float64 solution. */
+#ifndef CERTMPC_VERIFY_AUDIT_H
+#define CERTMPC_VERIFY_AUDIT_H
+
+#include "controller/reference.h"
+#include "qp/exact.h"
+
+/* With p the plan's cost, J the optimum and d the dual function at the multipliers. */
+struct audit {
+    bool plan_feasible, multipliers_feasible;
+    double alpha_p;  /* p - J, if the plan is feasible */
+    double alpha_d;  /* J - d, if the multipliers are */
+    bool primal_met; /* a feasible plan, and alpha_p at most half of gamma */
+    bool dual_met;   /* feasible multipliers, and alpha_d at most half of gamma */
+    bool gap_met;    /* both feasible, and p - d at most gamma */
+    bool false_certificate;
+};
+
+/* `exact` holds the solution for the parameters that the controller was given. `plan` and
+   `multipliers` are the controller's own, as float64. */
+struct audit audit_step(struct exact *exact, const struct step_result *step, const double *plan,
+                        const double *multipliers);
+
+#endif
