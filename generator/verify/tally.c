@@ -64,3 +64,10 @@ const char *measure_name(enum measure measure) {
                                                 "gap",     "certified_gap", "steps"};
     return names[measure];
 }
+
+const char *measure_label(enum measure measure) {
+    static const char *const labels[MEASURES] = {
+        "alpha_p: plan - optimum",  "alpha_d: optimum - dual", "alpha: plan - dual",
+        "gap, where one is proved", "gap, when certified",     "refinement steps"};
+    return labels[measure];
+}

@@ -6,16 +6,7 @@
 #include "verify/audit.h"
 #include "verify/histogram.h"
 
-/* Each counts the samples on which something went wrong. */
-enum violation {
-    VIOLATION_PRIMAL,
-    VIOLATION_DUAL,
-    VIOLATION_GAP,
-    VIOLATION_PAPER_PRIMAL, /* among the first N, which Proposition 1 judges */
-    VIOLATION_PAPER_DUAL,
-    VIOLATION_CERTIFICATE,
-    VIOLATIONS
-};
+#include <jansson.h>
 
 /* Each is taken on the samples where it is defined. */
 enum measure {
@@ -26,6 +17,17 @@ enum measure {
     MEASURE_CERTIFIED_GAP,
     MEASURE_STEPS,
     MEASURES
+};
+
+/* Each counts the samples on which something went wrong. */
+enum violation {
+    VIOLATION_PRIMAL = MEASURE_ALPHA_P,
+    VIOLATION_DUAL = MEASURE_ALPHA_D,
+    VIOLATION_GAP = MEASURE_ALPHA,
+    VIOLATION_PAPER_PRIMAL, /* among the first N, which Proposition 1 judges */
+    VIOLATION_PAPER_DUAL,
+    VIOLATION_CERTIFICATE,
+    VIOLATIONS
 };
 
 /* Starts as {0}. Megabytes: not for the stack. */
@@ -42,7 +44,16 @@ void tally_add(struct tally *tally, long number, long paper_samples, const struc
 void tally_merge(struct tally *total, const struct tally *part);
 long tally_samples(const struct tally *tally);
 
+/* A new object that holds the whole tally, or NULL if memory runs out. */
+json_t *tally_to_json(const struct tally *tally);
+
+/* Overwrites the tally. False unless the object holds a tally of that many samples. */
+bool tally_from_json(struct tally *tally, json_t *object, long samples);
+
 /* "alpha_p", "certified_gap" and so on. */
 const char *measure_name(enum measure measure);
+
+/* The same in words, for a table. */
+const char *measure_label(enum measure measure);
 
 #endif

@@ -5,6 +5,7 @@
 #include "verify/binomial.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     BATCH = 128,       /* samples that a thread takes at a time */
@@ -148,6 +149,11 @@ void verification_free(struct verification *verification) {
 
 const char *rule_name(enum rule rule) {
     return rule == RULE_PAPER ? "paper" : "binomial";
+}
+
+bool rule_from_name(const char *name, enum rule *rule) {
+    *rule = strcmp(name, rule_name(RULE_PAPER)) == 0 ? RULE_PAPER : RULE_BINOMIAL;
+    return strcmp(name, rule_name(*rule)) == 0;
 }
 
 struct verdict verification_verdict(const struct verification *verification) {

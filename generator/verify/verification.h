@@ -63,6 +63,9 @@ void verification_free(struct verification *verification);
 /* "binomial" or "paper". */
 const char *rule_name(enum rule rule);
 
+/* False if no rule has that name. */
+bool rule_from_name(const char *name, enum rule *rule);
+
 /* The rest need every sample to have been counted. No text holds a date or a path. */
 
 struct verdict verification_verdict(const struct verification *verification);

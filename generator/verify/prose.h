@@ -1,0 +1,16 @@
+/* Sentences and their numbers, for people to read. */
+#ifndef CERTMPC_VERIFY_PROSE_H
+#define CERTMPC_VERIFY_PROSE_H
+
+#include "support/text.h"
+
+/* A non-negative upper bound to three significant digits, and still an upper bound. */
+double prose_round_up(double bound);
+
+/* "s", unless the count is 1. */
+const char *prose_plural(long count);
+
+/* Appends each line of `lines` after the bullet, wrapped for a terminal. */
+void prose_wrap(struct text *text, const struct text *lines, const char *bullet);
+
+#endif
