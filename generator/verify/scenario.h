@@ -42,6 +42,12 @@ bool scenario_allocate(struct scenario *scenario, struct arena *arena, const str
 /* Whether only the first row counts. */
 bool channel_is_initial(const struct channel *channel);
 
+/* How many parameters it fills: the horizon for a preview, otherwise 1. */
+int channel_width(const struct scenario *scenario, const struct channel *channel);
+
+/* How many steps ahead its first parameter lies: 1 for a previewed reference, otherwise 0. */
+int channel_lead(const struct channel *channel);
+
 float scenario_value(const struct scenario *scenario, const struct channel *channel, int step);
 
 /* Writes the step's scheduling, references and disturbances, with previews from the steps to come.

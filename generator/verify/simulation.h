@@ -53,8 +53,10 @@ struct simulation {
     int exact_infeasible, exact_failed; /* steps on which exact MPC found no plan */
 };
 
-/* NULL on an error, which a diverging loop is not; the qp form, having no plant, is one. The
-   controller must outlive the result. */
+/* Fails for the qp form, which has no plant. */
+bool simulation_possible(const struct model *model, struct error *error);
+
+/* NULL on an error, which a diverging loop is not. The controller must outlive the result. */
 struct simulation *simulation_run(const struct controller *controller,
                                   const struct sampler *sampler,
                                   const struct simulation_settings *settings, struct error *error);
@@ -62,11 +64,17 @@ struct simulation *simulation_run(const struct controller *controller,
 /* Accepts NULL. */
 void simulation_free(struct simulation *simulation);
 
+/* The controller's cost over exact MPC's, less 1. NaN if either diverged, or there is no cost. */
+double simulation_extra_cost(const struct simulation *simulation);
+
+/* Appends where the scenario came from, as a noun phrase with no path in it. */
+void simulation_print_scenario(const struct simulation *simulation, struct text *text);
+
 /* Appends the summary. */
 void simulation_print(const struct simulation *simulation, struct text *text);
 
-/* Appends what the summary's numbers leave unsaid, one line each: divergence, and steps on which
-   exact MPC found no plan. */
+/* Appends what the summary's numbers leave unsaid, one line each: defaults for missing columns,
+   divergence, and steps on which exact MPC found no plan. */
 void simulation_print_remarks(const struct simulation *simulation, struct text *text);
 
 /* Appends the trace as CSV, which can itself be read as a scenario. */
