@@ -10,9 +10,11 @@ run-lint: lint-format lint-scripts $(TIDY)
 lint-format:
 	@clang-format --dry-run --Werror $(C_FILES)
 
-lint-scripts:
-	@shellcheck $(SHELL_SCRIPTS)
+lint-scripts: $(BUILD)/certmpc.bash
+	@shellcheck $(SHELL_SCRIPTS) $<
 	@$(if $(PYTHON_SCRIPTS),flake8 --max-line-length 100 $(PYTHON_SCRIPTS))
+	@$(if $(PYTHON_SCRIPTS),mypy --strict --ignore-missing-imports --allow-subclassing-any \
+	    --no-error-summary --cache-dir=$(BUILD)/mypy $(PYTHON_SCRIPTS))
 
 TIDY_FLAGS = $(LANGUAGE) $(INCLUDES)
 tidy/runtime/%: TIDY_FLAGS = -xc -std=c99 -ffreestanding -I.
