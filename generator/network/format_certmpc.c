@@ -245,6 +245,13 @@ static bool read_fingerprint(struct source *source, struct weights *weights) {
     return true;
 }
 
+static bool is_printable(const char *name) {
+    while (*name >= ' ' && *name <= '~') {
+        name++;
+    }
+    return *name == '\0';
+}
+
 static bool read_settings(struct source *source, struct weights *weights) {
     const struct hdf5_node *group = hdf5_find(source->root, "settings");
     for (int i = 0; group && i < group->attribute_count; i++) {
@@ -252,6 +259,9 @@ static bool read_settings(struct source *source, struct weights *weights) {
         const double *value = hdf5_number(setting);
         if (!value || !isfinite(*value)) {
             return REFUSE(source, "the setting '%s' is not a finite number" REMEDY, setting->name);
+        }
+        if (!is_printable(setting->name)) {
+            return REFUSE(source, "the name of a setting is not printable ASCII" REMEDY);
         }
         if (!weights_set(weights, setting->name, *value)) {
             return REFUSE(source,
@@ -279,7 +289,7 @@ bool certmpc_recognise(const struct source *source) {
 
 bool certmpc_read(struct source *source, struct weights *weights) {
     uint64_t columns = 0;
-    if (!check_format(source) || !read_whole(source, "seed", UINT64_MAX, &weights->seed) ||
+    if (!check_format(source) || !read_whole(source, "seed", INT64_MAX, &weights->seed) ||
         !read_whole(source, "column_count", NETWORK_MAX_WEIGHTS, &columns)) {
         return false;
     }

@@ -88,6 +88,20 @@ long network_weight_count(const struct network *network) {
     return count;
 }
 
+static bool is_identity(const float *offset, const float *scale, int count) {
+    for (int i = 0; i < count; i++) {
+        if (offset[i] != 0 || scale[i] != 1) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool network_is_scaled(const struct network *network) {
+    return !is_identity(network->input_offset, network->input_scale, network_inputs(network)) ||
+           !is_identity(network->output_offset, network->output_scale, network_outputs(network));
+}
+
 static float activate(const struct layer *layer, float x) {
     switch (layer->activation) {
     case ACTIVATION_RELU:

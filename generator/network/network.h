@@ -43,6 +43,9 @@ bool network_copy(struct network *copy, struct arena *arena, const struct networ
 /* The number of weights and biases. */
 long network_weight_count(const struct network *network);
 
+/* Whether its input or output scaling changes anything. */
+bool network_is_scaled(const struct network *network);
+
 /* In float32 with the runtime's activations. False if memory runs out. */
 bool network_evaluate(const struct network *network, const float *input, float *output);
 

@@ -141,6 +141,7 @@ bool source_open(struct source *source, const char *path, struct error *error) {
               (has_at(&file, 0, "PK")                       ? open_archive(source, &file)
                : hdf5_has_signature(file.data, file.length) ? parse(source, &file)
                                                             : refuse_foreign(source, &file));
+    source->has_matlab_header = has_at(&file, 0, "MATLAB 7.3");
     text_free(&file);
     return ok;
 }

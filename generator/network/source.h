@@ -10,6 +10,7 @@ struct source {
     struct error *error;
     const struct hdf5_node *root;
     const char *keras_config; /* JSON that came with the tree in an archive, or NULL */
+    bool has_matlab_header;
 };
 
 /* Sets an error that names the file, and is false. */
@@ -34,5 +35,8 @@ bool source_check_size(struct source *source, int layer_count, long weight_count
 
 /* The node's shape for a message, such as "(3, 2)". */
 const char *source_shape(struct source *source, const struct hdf5_node *node);
+
+/* The node's text, be it one HDF5 string or MATLAB's row of characters; else NULL. */
+const char *source_text(struct source *source, const struct hdf5_node *node);
 
 #endif

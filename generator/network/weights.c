@@ -2,6 +2,7 @@
 
 #include "support/hash.h"
 
+#include <math.h>
 #include <string.h>
 
 double weights_setting(const struct weights *weights, const char *name, double fallback) {
@@ -34,6 +35,17 @@ bool weights_set(struct weights *weights, const char *name, double value) {
 
 static size_t dual_output_count(const struct weights *weights) {
     return weights->dual.layer_count ? (size_t)network_outputs(&weights->dual) : 0;
+}
+
+void weights_multipliers(const struct weights *weights, const float *outputs, float *columns) {
+    memset(columns, 0, (size_t)weights->column_count * sizeof *columns);
+    for (size_t i = 0; i < dual_output_count(weights); i++) {
+        const struct dual_output *output = &weights->dual_outputs[i];
+        int column = outputs[i] > 0 ? output->upper : output->lower;
+        if (column != WEIGHTS_NO_COLUMN) {
+            columns[column] = fabsf(outputs[i]);
+        }
+    }
 }
 
 bool weights_copy(struct weights *copy, const struct weights *original, struct error *error) {

@@ -37,6 +37,9 @@ double weights_setting(const struct weights *weights, const char *name, double f
    the order of their names. */
 bool weights_set(struct weights *weights, const char *name, double value);
 
+/* Spreads the dual network's outputs over the column_count columns of /multipliers. */
+void weights_multipliers(const struct weights *weights, const float *outputs, float *columns);
+
 /* A deep copy, into empty weights. */
 bool weights_copy(struct weights *copy, const struct weights *original, struct error *error);
 

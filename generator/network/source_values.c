@@ -4,6 +4,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 const char *source_shape(struct source *source, const struct hdf5_node *node) {
     struct text sizes = {0};
@@ -15,8 +16,25 @@ const char *source_shape(struct source *source, const struct hdf5_node *node) {
     return shape ? shape : "(...)";
 }
 
+static bool is_matlab_text(const struct hdf5_node *node) {
+    const char *class = hdf5_text(hdf5_attribute(node, "MATLAB_class"));
+    return class && strcmp(class, "char") == 0 && node->kind == HDF5_NUMBERS;
+}
+
+const char *source_text(struct source *source, const struct hdf5_node *node) {
+    if (!is_matlab_text(node)) {
+        return hdf5_text(node);
+    }
+    char *text = ARENA_NEW(&source->arena, char, node->count + 1);
+    for (size_t i = 0; text && i < node->count; i++) {
+        double code = node->numbers[i];
+        text[i] = (char)(code >= ' ' && code <= '~' ? (int)code : '?');
+    }
+    return text;
+}
+
 bool source_check_numbers(struct source *source, const struct hdf5_node *node) {
-    if (node->kind != HDF5_NUMBERS) {
+    if (node->kind != HDF5_NUMBERS || is_matlab_text(node)) {
         return REFUSE(source, "'%s' %s", node->path,
                       node->problem ? node->problem : "is not an array of numbers; save it as one");
     }
