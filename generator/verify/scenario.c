@@ -4,7 +4,7 @@
 
 bool scenario_allocate(struct scenario *scenario, struct arena *arena, const struct model *model,
                        int rows) {
-    *scenario = (struct scenario){.model = model, .steps = rows, .rows = rows};
+    *scenario = (struct scenario){.model = model, .steps = rows, .rows = rows, .remarks = ""};
     scenario->channels = ARENA_NEW(arena, struct channel, model->parameter_count);
     for (int i = 0; !arena->failed && i < model->parameter_count; i++) {
         const struct parameter *parameter = &model->parameters[i];
@@ -19,13 +19,12 @@ bool scenario_allocate(struct scenario *scenario, struct arena *arena, const str
     return !arena->failed;
 }
 
-bool channel_is_initial(const struct channel *channel) {
-    return channel->parameter->group == PARAMETER_STATE ||
-           channel->parameter->group == PARAMETER_PREVIOUS;
+bool parameter_is_initial(const struct parameter *parameter) {
+    return parameter->group == PARAMETER_STATE || parameter->group == PARAMETER_PREVIOUS;
 }
 
 int channel_width(const struct scenario *scenario, const struct channel *channel) {
-    return channel->parameter->signal->preview && !channel_is_initial(channel)
+    return channel->parameter->signal->preview && !parameter_is_initial(channel->parameter)
                ? scenario->model->horizon
                : 1;
 }
@@ -41,7 +40,7 @@ float scenario_value(const struct scenario *scenario, const struct channel *chan
 void scenario_parameters(const struct scenario *scenario, int step, double *parameters) {
     for (int i = 0; i < scenario->channel_count; i++) {
         const struct channel *channel = &scenario->channels[i];
-        if (step > 0 && channel_is_initial(channel)) {
+        if (step > 0 && parameter_is_initial(channel->parameter)) {
             continue;
         }
         for (int k = 0; k < channel_width(scenario, channel); k++) {

@@ -12,13 +12,13 @@ struct channel {
     const char *name;                  /* "reference.roll" */
     const struct parameter *parameter; /* its first */
     float *values;
-    bool defaulted; /* the file has no column for it */
 };
 
 struct scenario {
     const struct model *model;
     bool from_file;
-    uint64_t seed; /* of the default scenario */
+    const char *remarks; /* lines on how the file was understood */
+    uint64_t seed;       /* of the default scenario */
     int steps;
     int rows; /* the last row holds for ever */
     int channel_count;
@@ -40,7 +40,7 @@ bool scenario_allocate(struct scenario *scenario, struct arena *arena, const str
                        int rows);
 
 /* Whether only the first row counts. */
-bool channel_is_initial(const struct channel *channel);
+bool parameter_is_initial(const struct parameter *parameter);
 
 /* How many parameters it fills: the horizon for a preview, otherwise 1. */
 int channel_width(const struct scenario *scenario, const struct channel *channel);

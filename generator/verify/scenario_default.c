@@ -38,7 +38,7 @@ static void shape(const struct scenario *scenario, const struct channel *channel
     double from = start;
     double to = start;
     for (int step = 0; step < scenario->rows; step++) {
-        if (step % length == 0 && !channel_is_initial(channel)) {
+        if (step % length == 0 && !parameter_is_initial(channel->parameter)) {
             from = to;
             to = next_level(channel->parameter, from, random);
         }

@@ -23,6 +23,7 @@ struct label {
 
 struct merge {
     const struct controller *controller;
+    const struct sampler *sampler;
     json_t *origin;
     struct verification *verification; /* NULL until the first file is read */
     const char **paths;                /* by shard, from 0 */
@@ -105,13 +106,13 @@ static bool stage(const struct verification *verification, json_t *origin, struc
     return ok;
 }
 
-bool shard_run(struct verification *verification, const struct sampler *sampler, struct shard shard,
-               int jobs, const char *path, struct error *error) {
+bool shard_run(struct verification *verification, struct shard shard, int jobs, const char *path,
+               struct error *error) {
     long samples = verification->settings.samples;
     json_t *origin = origin_json(verification->controller, error);
     bool ok =
         origin && output_probe(path, error) &&
-        verification_sample(verification, sampler, first_sample(samples, shard.number, shard.count),
+        verification_sample(verification, first_sample(samples, shard.number, shard.count),
                             first_sample(samples, shard.number + 1, shard.count), jobs, error) &&
         stage(verification, origin, shard, path, error);
     json_decref(origin);
@@ -173,7 +174,8 @@ static bool check_settings(struct merge *merge, const struct label *label, const
     if (!merge->verification) {
         merge->first_path = path;
         merge->count = label->shard.count;
-        merge->verification = verification_create(merge->controller, &label->settings, error);
+        merge->verification =
+            verification_create(merge->controller, merge->sampler, &label->settings, error);
         return merge->verification != NULL;
     }
     const struct verification_settings *first = &merge->verification->settings;
@@ -229,10 +231,11 @@ static bool check_complete(const struct merge *merge, long given, struct error *
     return given > 0 || FAIL(error, "there is nothing to merge; name the shards' files");
 }
 
-struct verification *shard_merge(const struct controller *controller, int path_count,
-                                 char *const *paths, struct error *error) {
+struct verification *shard_merge(const struct controller *controller, const struct sampler *sampler,
+                                 int path_count, char *const *paths, struct error *error) {
     struct arena arena = {0};
     struct merge merge = {.controller = controller,
+                          .sampler = sampler,
                           .origin = origin_json(controller, error),
                           .paths = ARENA_NEW(&arena, const char *, SHARD_MAX_COUNT),
                           .part = ARENA_NEW(&arena, struct tally, 1)};

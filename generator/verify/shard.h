@@ -12,13 +12,13 @@ struct shard {
 
 /* Counts the shard's samples into a verification that has none yet, and stages its file (see
    support/files.h). */
-bool shard_run(struct verification *verification, const struct sampler *sampler, struct shard shard,
-               int jobs, const char *path, struct error *error);
+bool shard_run(struct verification *verification, struct shard shard, int jobs, const char *path,
+               struct error *error);
 
 /* The verification that one run would have given, with the settings that the files record. They may
    come in any order. NULL unless they are all the shards of one verification of this controller,
    each once and undamaged. */
-struct verification *shard_merge(const struct controller *controller, int path_count,
-                                 char *const *paths, struct error *error);
+struct verification *shard_merge(const struct controller *controller, const struct sampler *sampler,
+                                 int path_count, char *const *paths, struct error *error);
 
 #endif

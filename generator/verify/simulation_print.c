@@ -24,25 +24,13 @@ void simulation_print_scenario(const struct simulation *simulation, struct text 
     }
 }
 
-static void remark_on_scenario(const struct scenario *scenario, struct text *text) {
-    int defaults = 0;
-    for (int i = 0; i < scenario->channel_count; i++) {
-        const struct channel *channel = &scenario->channels[i];
-        if (channel->defaulted) {
-            text_printf(text, "%s%s=%g",
-                        defaults++ ? ", " : "Not in the scenario, so taken as: ", channel->name,
-                        channel->values[0]);
-        }
-    }
-    text_puts(text, defaults > 0 ? ".\n" : "");
+void simulation_print_remarks(const struct simulation *simulation, struct text *text) {
+    static const char *const subjects[LOOPS] = {"The controller's loop", "Exact MPC's loop"};
+    const struct scenario *scenario = &simulation->scenario;
+    text_puts(text, scenario->remarks);
     if (scenario->steps > scenario->rows) {
         text_printf(text, "The scenario's last row is held from step %d on.\n", scenario->rows - 1);
     }
-}
-
-void simulation_print_remarks(const struct simulation *simulation, struct text *text) {
-    static const char *const subjects[LOOPS] = {"The controller's loop", "Exact MPC's loop"};
-    remark_on_scenario(&simulation->scenario, text);
     for (int kind = 0; kind < LOOPS; kind++) {
         if (diverged(simulation, kind)) {
             text_printf(text,

@@ -68,7 +68,7 @@ static void print_scenario(const struct scenario *scenario, int step, struct tex
     for (int i = 0; i < scenario->channel_count; i++) {
         const struct channel *channel = &scenario->channels[i];
         text_puts(text, has_column(channel) ? "," : "");
-        if (has_column(channel) && (step == 0 || !channel_is_initial(channel))) {
+        if (has_column(channel) && (step == 0 || !parameter_is_initial(channel->parameter))) {
             text_printf(text, "%.9g", scenario_value(scenario, channel, step));
         }
     }

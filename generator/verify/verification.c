@@ -22,39 +22,90 @@ struct worker {
 
 struct run {
     const struct verification *verification;
-    const struct sampler *sampler;
     long first, end;
     struct worker *workers;
 };
 
+static double beta_share(const struct certificate *certificate, int attempt) {
+    return certificate->beta / fmax(1, attempt * (attempt + 1.0));
+}
+
+/* Each is 0 if it would be past the limit. */
+static long paper_samples(const struct certificate *certificate, int attempt) {
+    return binomial_samples_without_failure(certificate->epsilon / 2,
+                                            beta_share(certificate, attempt) / 2);
+}
+
+static long default_samples(const struct certificate *certificate, int attempt) {
+    long paper = paper_samples(certificate, attempt);
+    return paper == 0 ? 0
+                      : binomial_samples_to_pass(certificate->epsilon / 2, certificate->epsilon,
+                                                 beta_share(certificate, attempt), paper);
+}
+
+/* A log's rows run out, so each attempt starts where those before it stopped, and by default makes
+   do with the rest. */
+static bool share_log(struct verification *verification, long rows, long asked,
+                      struct error *error) {
+    const struct model *model = verification->controller->problem->model;
+    struct verification_settings *settings = &verification->settings;
+    long used = 0;
+    for (int attempt = 1; attempt < settings->attempt && used < rows; attempt++) {
+        used += asked > 0 ? asked : default_samples(&model->certificate, attempt);
+    }
+    long left = used < rows ? rows - used : 0;
+    long needed = asked > 0 ? asked
+                            : binomial_samples_without_failure(model->certificate.epsilon,
+                                                               verification->beta);
+    verification->first_index = (uint64_t)used;
+    verification->most_samples = left;
+    settings->samples = settings->samples < left ? settings->samples : left;
+    return needed <= left ||
+           FAIL_AT(error, model->path, model->sampling.line,
+                   "verification needs %ld unused rows of the log, and %ld of the %ld held out for "
+                   "it are left; log more, or %s",
+                   needed, left, rows, asked > 0 ? "lower -n" : "raise epsilon");
+}
+
+static bool choose_samples(struct verification *verification, struct error *error) {
+    const struct model *model = verification->controller->problem->model;
+    const struct certificate *certificate = &model->certificate;
+    struct verification_settings *settings = &verification->settings;
+    long asked = settings->samples;
+    long by_default = default_samples(certificate, settings->attempt);
+    if (by_default == 0) {
+        return FAIL_AT(error, model->path, certificate->line,
+                       "epsilon %g with beta %g needs more than the limit of %g samples; raise "
+                       "epsilon",
+                       certificate->epsilon, certificate->beta, (double)BINOMIAL_MAX_SAMPLES);
+    }
+    settings->samples = asked > 0 ? asked : by_default;
+    verification->beta = beta_share(certificate, settings->attempt);
+    verification->paper_samples = paper_samples(certificate, settings->attempt);
+    verification->first_index = (uint64_t)settings->attempt << ATTEMPT_SHIFT;
+    verification->most_samples = BINOMIAL_MAX_SAMPLES;
+    return model->sampling.distribution != DISTRIBUTION_LOGGED ||
+           share_log(verification,
+                     sampler_distinct_count(verification->sampler, RANDOM_VERIFICATION), asked,
+                     error);
+}
+
 struct verification *verification_create(const struct controller *controller,
+                                         const struct sampler *sampler,
                                          const struct verification_settings *settings,
                                          struct error *error) {
-    const struct model *model = controller->problem->model;
-    double epsilon = model->certificate.epsilon;
-    double attempt = settings->attempt;
-    double beta = model->certificate.beta / fmax(1, attempt * (attempt + 1));
-    long paper_samples = binomial_samples_without_failure(epsilon / 2, beta / 2);
-    long samples = settings->samples;
-    if (samples == 0 && paper_samples > 0) {
-        samples = binomial_samples_to_pass(epsilon / 2, epsilon, beta, paper_samples);
-    }
-    if (samples == 0 || paper_samples == 0) {
-        error_set(error, model->path, model->certificate.line,
-                  "epsilon %g with beta %g needs more than the limit of %g samples; raise epsilon",
-                  epsilon, beta, (double)BINOMIAL_MAX_SAMPLES);
-        return NULL;
-    }
     struct verification *verification = calloc(1, sizeof *verification);
     if (!verification) {
         (void)FAIL_MEMORY(error);
         return NULL;
     }
     verification->controller = controller;
+    verification->sampler = sampler;
     verification->settings = *settings;
-    verification->settings.samples = samples;
-    verification->beta = beta;
-    verification->paper_samples = paper_samples;
+    if (!choose_samples(verification, error)) {
+        verification_free(verification);
+        return NULL;
+    }
     return verification;
 }
 
@@ -75,9 +126,9 @@ static bool start_worker(struct worker *worker, const struct controller *control
 
 static bool count_sample(const struct run *run, struct worker *worker, long index,
                          struct error *error) {
-    const struct verification_settings *settings = &run->verification->settings;
-    uint64_t stream = (uint64_t)settings->attempt << ATTEMPT_SHIFT | (uint64_t)index;
-    if (!sampler_draw(run->sampler, worker->exact, settings->seed, RANDOM_VERIFICATION, stream,
+    const struct verification *verification = run->verification;
+    if (!sampler_draw(verification->sampler, worker->exact, verification->settings.seed,
+                      RANDOM_VERIFICATION, verification->first_index + (uint64_t)index,
                       worker->parameters, error)) {
         return false;
     }
@@ -88,7 +139,7 @@ static bool count_sample(const struct run *run, struct worker *worker, long inde
         worker->plan[i] = step.plan[i];
     }
     struct audit audit = audit_step(worker->exact, &step, worker->plan, worker->multipliers);
-    tally_add(worker->tally, index + 1, run->verification->paper_samples, &step, &audit);
+    tally_add(worker->tally, index + 1, verification->paper_samples, &step, &audit);
     return true;
 }
 
@@ -105,10 +156,10 @@ static bool count_batch(void *context, int worker, long batch, struct error *err
     return true;
 }
 
-bool verification_sample(struct verification *verification, const struct sampler *sampler,
-                         long first, long end, int jobs, struct error *error) {
+bool verification_sample(struct verification *verification, long first, long end, int jobs,
+                         struct error *error) {
     struct arena arena = {0};
-    struct run run = {verification, sampler, first, end, ARENA_NEW(&arena, struct worker, jobs)};
+    struct run run = {verification, first, end, ARENA_NEW(&arena, struct worker, jobs)};
     if (!run.workers) {
         return FAIL_MEMORY(error);
     }
@@ -134,9 +185,9 @@ struct verification *verification_run(const struct controller *controller,
                                       const struct sampler *sampler,
                                       const struct verification_settings *settings, int jobs,
                                       struct error *error) {
-    struct verification *verification = verification_create(controller, settings, error);
-    if (verification && !verification_sample(verification, sampler, 0,
-                                             verification->settings.samples, jobs, error)) {
+    struct verification *verification = verification_create(controller, sampler, settings, error);
+    if (verification &&
+        !verification_sample(verification, 0, verification->settings.samples, jobs, error)) {
         verification_free(verification);
         return NULL;
     }

@@ -28,9 +28,12 @@ struct verification_settings {
 
 struct verification {
     const struct controller *controller;
+    const struct sampler *sampler;
     struct verification_settings settings; /* with the number of samples filled in */
     double beta;                           /* this attempt's share */
     long paper_samples;                    /* the N of Proposition 1 */
+    uint64_t first_index;                  /* the sampler's, of this attempt's first sample */
+    long most_samples;                     /* that it could have drawn */
     struct tally tally;
 };
 
@@ -43,7 +46,8 @@ struct verdict {
 };
 
 /* Draws and counts every sample, with the same result for any number of jobs. NULL on an error,
-   which a failed verdict is not. The controller must outlive the result. */
+   which a failed verdict is not; a log with too few unused rows is one. The controller and the
+   sampler must outlive the result. */
 struct verification *verification_run(const struct controller *controller,
                                       const struct sampler *sampler,
                                       const struct verification_settings *settings, int jobs,
@@ -52,10 +56,11 @@ struct verification *verification_run(const struct controller *controller,
 /* The two halves of verification_run: a verification with no samples yet, and the counting of its
    samples first..end-1. */
 struct verification *verification_create(const struct controller *controller,
+                                         const struct sampler *sampler,
                                          const struct verification_settings *settings,
                                          struct error *error);
-bool verification_sample(struct verification *verification, const struct sampler *sampler,
-                         long first, long end, int jobs, struct error *error);
+bool verification_sample(struct verification *verification, long first, long end, int jobs,
+                         struct error *error);
 
 /* Accepts NULL. */
 void verification_free(struct verification *verification);

@@ -1,5 +1,6 @@
 /* What to try after a failed verification, from what its samples showed. */
 #include "verify/binomial.h"
+#include "verify/prose.h"
 #include "verify/verification.h"
 
 static void advise_on_network(const char *network, struct text *text) {
@@ -7,6 +8,16 @@ static void advise_on_network(const char *network, struct text *text) {
                 "widen `learning: %s`, raise `learning: samples` or `controller: refine`, and "
                 "train again",
                 network);
+}
+
+static void advise_on_samples(const struct verification *verification, long enough,
+                              struct text *text) {
+    if (enough <= verification->most_samples) {
+        text_printf(text, "Verify with -n %ld.\n", enough);
+    } else {
+        text_printf(text, "Make the log %g times as long.\n",
+                    prose_round_up((double)enough / (double)verification->most_samples));
+    }
 }
 
 static void advise_on_gap(const struct verification *verification, struct text *text) {
@@ -57,10 +68,10 @@ static void advise_on_binomial(const struct verification *verification,
                                                             verification->beta, samples + 1)
                                  : 0;
     if (enough > 0) {
-        text_printf(text,
-                    "The share of backups is below epsilon, but the samples are too few to prove "
-                    "it: verify with -n %ld.\n",
-                    enough);
+        text_puts(
+            text,
+            "The share of backups is below epsilon, but the samples are too few to prove it. ");
+        advise_on_samples(verification, enough, text);
     }
     advise_on_statuses(verification, text);
 }
@@ -71,7 +82,7 @@ static void advise_on_paper(const struct verification *verification, struct text
     bool primal = violations[VIOLATION_PAPER_PRIMAL] > 0;
     bool dual = violations[VIOLATION_PAPER_DUAL] > 0;
     if (verification->settings.samples < verification->paper_samples) {
-        text_printf(text, "Verify with -n %ld or more.\n", verification->paper_samples);
+        advise_on_samples(verification, verification->paper_samples, text);
     }
     if ((primal || dual) && controller->stop_early && controller->refine > 0) {
         text_puts(text, "Refinement stops at gamma, while this rule asks for half of it on each "

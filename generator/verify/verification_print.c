@@ -11,7 +11,8 @@ void verification_print_distribution(const struct verification *verification, st
     static const char *const distributions[] = {
         [DISTRIBUTION_UNIFORM] = "feasible parameters drawn uniformly from the model's ranges",
         [DISTRIBUTION_NORMAL] = "feasible parameters drawn from the model's normal distribution",
-        [DISTRIBUTION_LOGGED] = "feasible parameters drawn from the log's held-out rows"};
+        [DISTRIBUTION_LOGGED] =
+            "feasible parameters like the log's, taking its rows as independent draws"};
     text_puts(text, distributions[verification->controller->problem->model->sampling.distribution]);
 }
 
