@@ -70,11 +70,12 @@ static void add_bounds(struct gathering *gathering, const char *kind, enum quant
 static void add_polytope(struct gathering *gathering, const char *kind, enum quantity quantity,
                          const struct polytope *set) {
     for (int i = 0; i < set->H.rows; i++) {
-        add(gathering, (struct limit){.name = arena_printf(gathering->arena, "%s.%d", kind, i),
-                                      .quantity = quantity,
-                                      .size = set->H.columns,
-                                      .coefficients = &set->H.at[i * set->H.columns],
-                                      .bounds = {-INFINITY, set->h[i]}});
+        add(gathering,
+            (struct limit){.name = arena_printf(gathering->arena, "%s.row%d", kind, i + 1),
+                           .quantity = quantity,
+                           .size = set->H.columns,
+                           .coefficients = &set->H.at[i * set->H.columns],
+                           .bounds = {-INFINITY, set->h[i]}});
     }
 }
 

@@ -91,9 +91,9 @@ static bool stage(const struct verification *verification, json_t *origin, struc
     json_t *body =
         json_pack("{ss sI sI sO sI sI si ss so}", "format", FORMAT, "number",
                   (json_int_t)shard.number, "count", (json_int_t)shard.count, "origin", origin,
-                  "samples", (json_int_t)settings->samples, "seed", (json_int_t)settings->seed,
-                  "attempt", settings->attempt, "rule", rule_name(settings->rule), "tally",
-                  tally_to_json(&verification->tally));
+                  "samples", (json_int_t)verification->samples_asked, "seed",
+                  (json_int_t)settings->seed, "attempt", settings->attempt, "rule",
+                  rule_name(settings->rule), "tally", tally_to_json(&verification->tally));
     json_t *checksum = checksum_json(body);
     json_t *file = json_pack("{so so}", "shard", body, "checksum", checksum);
     char *dump = json_dumps(file, JSON_COMPACT);
@@ -134,23 +134,20 @@ static bool read_label(json_t *body, struct label *label) {
     label->settings = (struct verification_settings){
         .samples = samples, .seed = (uint64_t)seed, .attempt = (int)attempt};
     return ok && strcmp(format, FORMAT) == 0 && rule_from_name(rule, &label->settings.rule) &&
-           number >= 1 && number <= count && count <= SHARD_MAX_COUNT && samples >= 1 &&
+           number >= 1 && number <= count && count <= SHARD_MAX_COUNT && samples >= 0 &&
            samples <= BINOMIAL_MAX_SAMPLES && attempt >= 0 && attempt <= VERIFICATION_MAX_ATTEMPT;
 }
 
-static bool read_shard(json_t *file, struct label *label, struct tally *tally) {
-    json_t *body = json_object_get(file, "shard");
-    json_t *checksum = checksum_json(body);
+static bool is_whole(const json_t *file) {
+    json_t *checksum = checksum_json(json_object_get(file, "shard"));
     bool whole = json_equal(checksum, json_object_get(file, "checksum"));
     json_decref(checksum);
-    if (!whole || !read_label(body, label)) {
-        return false;
-    }
-    long samples = label->settings.samples;
-    struct shard shard = label->shard;
-    long size = first_sample(samples, shard.number + 1, shard.count) -
-                first_sample(samples, shard.number, shard.count);
-    return tally_from_json(tally, json_object_get(body, "tally"), size);
+    return whole;
+}
+
+static bool fail_damaged(const char *path, struct error *error) {
+    return FAIL_AT(error, path, 0,
+                   "not a shard file, or a damaged one; write it again with verify --shard");
 }
 
 static bool check_origin(const struct merge *merge, const struct label *label, const char *path,
@@ -179,8 +176,9 @@ static bool check_settings(struct merge *merge, const struct label *label, const
         return merge->verification != NULL;
     }
     const struct verification_settings *first = &merge->verification->settings;
+    long samples = merge->verification->samples_asked;
     const char *option = label->shard.count != merge->count          ? "number of shards"
-                         : label->settings.samples != first->samples ? "-n"
+                         : label->settings.samples != samples        ? "-n"
                          : label->settings.seed != first->seed       ? "--seed"
                          : label->settings.attempt != first->attempt ? "--attempt"
                          : label->settings.rule != first->rule       ? "--rule"
@@ -192,12 +190,18 @@ static bool check_settings(struct merge *merge, const struct label *label, const
 
 static bool merge_file(struct merge *merge, json_t *file, const char *path, struct error *error) {
     struct label label;
-    if (!read_shard(file, &label, merge->part)) {
-        return FAIL_AT(error, path, 0,
-                       "not a shard file, or a damaged one; write it again with verify --shard");
+    json_t *body = json_object_get(file, "shard");
+    if (!is_whole(file) || !read_label(body, &label)) {
+        return fail_damaged(path, error);
     }
     if (!check_origin(merge, &label, path, error) || !check_settings(merge, &label, path, error)) {
         return false;
+    }
+    long samples = merge->verification->settings.samples;
+    long size = first_sample(samples, label.shard.number + 1, merge->count) -
+                first_sample(samples, label.shard.number, merge->count);
+    if (!tally_from_json(merge->part, json_object_get(body, "tally"), size)) {
+        return fail_damaged(path, error);
     }
     const char **place = &merge->paths[label.shard.number - 1];
     if (*place) {

@@ -45,10 +45,10 @@ static long default_samples(const struct certificate *certificate, int attempt) 
 
 /* A log's rows run out, so each attempt starts where those before it stopped, and by default makes
    do with the rest. */
-static bool share_log(struct verification *verification, long rows, long asked,
-                      struct error *error) {
+static bool share_log(struct verification *verification, long rows, struct error *error) {
     const struct model *model = verification->controller->problem->model;
     struct verification_settings *settings = &verification->settings;
+    long asked = verification->samples_asked;
     long used = 0;
     for (int attempt = 1; attempt < settings->attempt && used < rows; attempt++) {
         used += asked > 0 ? asked : default_samples(&model->certificate, attempt);
@@ -71,7 +71,7 @@ static bool choose_samples(struct verification *verification, struct error *erro
     const struct model *model = verification->controller->problem->model;
     const struct certificate *certificate = &model->certificate;
     struct verification_settings *settings = &verification->settings;
-    long asked = settings->samples;
+
     long by_default = default_samples(certificate, settings->attempt);
     if (by_default == 0) {
         return FAIL_AT(error, model->path, certificate->line,
@@ -79,15 +79,15 @@ static bool choose_samples(struct verification *verification, struct error *erro
                        "epsilon",
                        certificate->epsilon, certificate->beta, (double)BINOMIAL_MAX_SAMPLES);
     }
-    settings->samples = asked > 0 ? asked : by_default;
+    verification->samples_asked = settings->samples;
+    settings->samples = settings->samples > 0 ? settings->samples : by_default;
     verification->beta = beta_share(certificate, settings->attempt);
     verification->paper_samples = paper_samples(certificate, settings->attempt);
     verification->first_index = (uint64_t)settings->attempt << ATTEMPT_SHIFT;
     verification->most_samples = BINOMIAL_MAX_SAMPLES;
     return model->sampling.distribution != DISTRIBUTION_LOGGED ||
            share_log(verification,
-                     sampler_distinct_count(verification->sampler, RANDOM_VERIFICATION), asked,
-                     error);
+                     sampler_distinct_count(verification->sampler, RANDOM_VERIFICATION), error);
 }
 
 struct verification *verification_create(const struct controller *controller,

@@ -30,6 +30,7 @@ struct verification {
     const struct controller *controller;
     const struct sampler *sampler;
     struct verification_settings settings; /* with the number of samples filled in */
+    long samples_asked;                    /* as the settings gave it: 0 for the default */
     double beta;                           /* this attempt's share */
     long paper_samples;                    /* the N of Proposition 1 */
     uint64_t first_index;                  /* the sampler's, of this attempt's first sample */
