@@ -92,6 +92,7 @@ static enum lp_status run_simplex(struct call *call, glp_prob *glpk) {
         settings.meth = GLP_PRIMAL; /* the dual method cannot tell unbounded from infeasible */
         failure = glp_simplex(glpk, &settings);
     }
+    call->solution->work += (double)call->lp->rows * call->lp->columns;
     call->solution->work +=
         (double)(glp_get_num_nz(glpk) + 10 * size) * (glp_get_it_cnt(glpk) + 20);
     switch (failure ? GLP_UNDEF : glp_get_status(glpk)) {

@@ -32,15 +32,31 @@ static bool find_terminal_weight(struct problem *problem, const struct regulator
     return true;
 }
 
+static bool list_rows(struct problem *problem, struct regulator *regulator, struct arena *scratch,
+                      struct error *error) {
+    const struct model *model = problem->model;
+    problem->terminal_set = model->terminal_set;
+    if (!model->terminal_invariant) {
+        return problem_list_rows(problem, error);
+    }
+    if (!regulator) {
+        return fail_unstabilisable(model, model->terminal_set.line, "invariant", error);
+    }
+    return problem_list_rows(problem, error) &&
+           problem_find_invariant_set(problem, regulator, scratch, error) &&
+           problem_list_rows(problem, error);
+}
+
 static bool resolve(struct problem *problem, struct arena *scratch, struct error *error) {
     const struct model *model = problem->model;
     struct regulator *regulator = model->is_raw_qp ? NULL : regulator_create(model, scratch);
     if (scratch->failed) {
         return FAIL_MEMORY(error);
     }
-    problem->terminal_set = model->terminal_set;
     return problem_find_inner_input(problem, scratch, error) &&
-           find_terminal_weight(problem, regulator, error) && problem_list_rows(problem, error) &&
+           find_terminal_weight(problem, regulator, error) &&
+           list_rows(problem, regulator, scratch, error) &&
+           problem_drop_sides(problem, scratch, error) &&
            problem_find_backup_gain(problem, regulator, scratch, error);
 }
 
