@@ -54,10 +54,10 @@ static bool check_row_count(struct reader *reader, const struct node *node, stru
                REFUSE(reader, node->line, "%s has %d rows, over the limit of %d; remove some",
                       node->key, rows, shape.rows);
     }
-    return rows == shape.rows ||
-           REFUSE(reader, node->line,
-                  "%s has the wrong shape: it needs %d %s, not %d; give one for each %s", node->key,
-                  shape.rows, noun, rows, shape.row_of);
+    return rows == shape.rows || REFUSE(reader, node->line,
+                                        "%s has the wrong shape: it needs %d %s, not %d; give one "
+                                        "for each %s, with commas between",
+                                        node->key, shape.rows, noun, rows, shape.row_of);
 }
 
 /* How many rows the node stands for, once it is known to fit the shape. */

@@ -107,6 +107,15 @@ static bool read_model(struct reader *reader, const char *text) {
            (model->is_raw_qp ? read_raw_qp(reader, &root) : read_plant(reader, &root));
 }
 
+/* YAML's escapes can put any character into the text that a message quotes. */
+static void keep_to_one_line(char *message) {
+    for (char *at = message; *at; at++) {
+        if ((unsigned char)*at < ' ') {
+            *at = ' ';
+        }
+    }
+}
+
 struct model *model_parse(const char *path, const char *bytes, size_t length, struct error *error) {
     if (length > MODEL_MAX_FILE_BYTES) {
         error_set(error, path, 0, "larger than the limit of %d bytes; is it the right file?",
@@ -128,6 +137,7 @@ struct model *model_parse(const char *path, const char *bytes, size_t length, st
     text_free(&text);
     arena_free(&reader.scratch);
     if (!ok) {
+        keep_to_one_line(error->message);
         model_free(model);
         return NULL;
     }

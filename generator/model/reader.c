@@ -20,8 +20,8 @@ bool required_key(struct reader *reader, const struct node *mapping, const char 
     }
     const struct node *empty = node_find(mapping, key);
     return REFUSE(reader, empty ? empty->line : mapping->line,
-                  "'%.63s' has no `%s`; add it, as in `%s: %s`",
-                  *mapping->key ? mapping->key : reader->model->path, key, key, example);
+                  "`%s` is missing%s%.63s; add it, as in `%s: %s`", key,
+                  *mapping->key ? " under " : "", mapping->key, key, example);
 }
 
 static int find_word(const char *const *words, const char *word) {
@@ -63,6 +63,10 @@ bool check_keys(struct reader *reader, const struct node *node, const char *cons
             return REFUSE(reader, entry->line,
                           "a comma splits a number before '%.60s'; write decimals with a point",
                           entry->key);
+        }
+        if (entry->kind == NODE_EMPTY && strchr(entry->key, ':')) {
+            return REFUSE(reader, entry->line,
+                          "'%.60s' reads as one word; put a space after the colon", entry->key);
         }
         if (keys && find_word(keys, entry->key) == MODEL_UNSET) {
             return unknown_word(reader, entry->line, "key", entry->key, keys);
