@@ -71,7 +71,7 @@ $(TESTS): %: %.o $(call objects,$(TEST_SUPPORT)) $(BUILD)/libcertmpc.a
 	@$(CC) $(CFLAGS) $(LDFLAGS) $^ -lcmocka $(LIBRARIES) -o $@
 
 # `make build/tests/qp/test_exact.run` runs one test program.
-$(TESTS:=.run): %.run: % $(BUILD)/certmpc FORCE
+$(TESTS:=.run): %.run: % all
 	@CERTMPC="$$(realpath $(BUILD)/certmpc)" $<
 
 run-tests: $(addsuffix .run,$(filter-out $(addprefix %/,$(EXCEPT)),$(TESTS)))

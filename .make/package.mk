@@ -60,7 +60,7 @@ deb: all
 	@umask 022; $(MAKE) -s install PREFIX=/usr DESTDIR=$(BUILD)/deb/root >/dev/null
 	@set -e; umask 022; cd $(BUILD)/deb; touch debian/control; \
 	strip root/usr/bin/certmpc; gzip -9n root/usr/share/man/man1/certmpc.1; \
-	libraries=$$(dpkg-shlibdeps -O root/usr/bin/certmpc); \
+	libraries=$$(dpkg-shlibdeps --warnings=1 -O root/usr/bin/certmpc); \
 	architecture=$$(dpkg --print-architecture); \
 	printf '%s\n' 'Package: certmpc' 'Version: $(VERSION)' "Architecture: $$architecture" \
 	    "Maintainer: $$MAINTAINER" "Installed-Size: $$(du -sk root | cut -f1)" \
