@@ -264,9 +264,8 @@ static void remove_dropped(struct problem *problem, int *places) {
     }
     for (int s = 0; s < problem->side_count; s++) {
         struct side *side = &problem->sides[s];
-        const struct row *row = &problem->rows[side->row];
-        int limit = side->factor > 0 ? row->upper_side : row->lower_side;
-        side->row = limit == MODEL_UNSET ? MODEL_UNSET : places[side->row];
+        side->row =
+            problem_limiting_side(problem, side) == MODEL_UNSET ? MODEL_UNSET : places[side->row];
     }
     for (int i = 0; i < problem->row_count; i++) {
         problem->rows[places[i]] = problem->rows[i]; /* the next overwrites one that has gone */

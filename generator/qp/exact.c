@@ -48,12 +48,8 @@ static void move_multipliers_to_limits(struct exact *exact) {
     const struct problem *problem = exact->problem;
     for (int s = 0; s < problem->side_count; s++) {
         const struct side *side = &problem->sides[s];
-        if (exact->multipliers[s] == 0 || side->row == MODEL_UNSET) {
-            continue;
-        }
-        const struct row *row = &problem->rows[side->row];
-        int limit = side->factor > 0 ? row->upper_side : row->lower_side;
-        if (limit != s) {
+        int limit = exact->multipliers[s] > 0 ? problem_limiting_side(problem, side) : s;
+        if (limit != s && limit != MODEL_UNSET) {
             exact->multipliers[limit] +=
                 exact->multipliers[s] * side->factor / problem->sides[limit].factor;
             exact->multipliers[s] = 0;
@@ -75,6 +71,11 @@ enum exact_status exact_solve(struct exact *exact, const float *parameters) {
         exact->cost = qp_cost(&exact->qp, exact->plan);
     }
     return status;
+}
+
+double exact_effort(const struct problem *problem) {
+    double n = problem->model->decision_count;
+    return n * n * (n + problem->side_count);
 }
 
 bool exact_fail_infeasible(const struct exact *exact, const char *tried, struct error *error) {

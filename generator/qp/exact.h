@@ -23,6 +23,9 @@ void exact_free(struct exact *exact);
    gives its row's limit gets the multiplier. */
 enum exact_status exact_solve(struct exact *exact, const float *parameters);
 
+/* Roughly the operations in a hard solve, for limits on work that do not depend on a clock. */
+double exact_effort(const struct problem *problem);
+
 /* Each sets the message for the last solve's status, with a file, a line and a remedy, and is
    false. `tried` is the subject of "... has a feasible plan". */
 bool exact_fail_infeasible(const struct exact *exact, const char *tried, struct error *error);

@@ -74,4 +74,13 @@ struct problem *problem_create(const struct model *model, struct error *error);
 /* Accepts NULL. */
 void problem_free(struct problem *problem);
 
+/* The side that gives the limit on this side of its row: itself, or one at least as tight. */
+static inline int problem_limiting_side(const struct problem *problem, const struct side *side) {
+    if (side->row == MODEL_UNSET) {
+        return MODEL_UNSET;
+    }
+    const struct row *row = &problem->rows[side->row];
+    return side->factor > 0 ? row->upper_side : row->lower_side;
+}
+
 #endif

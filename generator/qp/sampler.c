@@ -1,9 +1,12 @@
 #include "qp/sampler.h"
 
+#include "qp/sample_log.h"
+
 #include <gsl/gsl_cdf.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* The first search gives up after about this many operations, within these numbers of draws. Later
    draws try so much longer that a distribution which passed it all but never fails them. */
@@ -14,7 +17,12 @@ struct sampler {
     struct arena arena;
     const struct model *model;
     long tries;
+    struct sample_log log;
 };
+
+static bool is_logged(const struct sampler *sampler) {
+    return sampler->model->sampling.distribution == DISTRIBUTION_LOGGED;
+}
 
 /* By inversion, in the lower tail, where the distribution function keeps its digits. */
 static double truncated_normal(struct random *random, double low, double high) {
@@ -23,14 +31,6 @@ static double truncated_normal(struct random *random, double low, double high) {
     double to = gsl_cdf_ugaussian_P(mirrored ? -low : high);
     double draw = to > 0 ? gsl_cdf_ugaussian_Pinv(random_uniform(random, from, to)) : INFINITY;
     return fmin(fmax(mirrored ? -draw : draw, low), high);
-}
-
-static float round_into(struct interval range, double value) {
-    float rounded = (float)value;
-    if (rounded > range.high) {
-        return nextafterf(rounded, -INFINITY);
-    }
-    return rounded < range.low ? nextafterf(rounded, INFINITY) : rounded;
 }
 
 static void propose(const struct model *model, struct random *random, float *parameters) {
@@ -46,7 +46,7 @@ static void propose(const struct model *model, struct random *random, float *par
         } else {
             value = random_uniform(random, range.low, range.high);
         }
-        parameters[i] = round_into(range, fmin(fmax(value, range.low), range.high));
+        parameters[i] = sample_round_into(range, value);
     }
 }
 
@@ -73,13 +73,15 @@ static bool report(const struct exact *exact, enum exact_status status, long tri
 
 static bool prepare(struct sampler *sampler, struct exact *exact, struct error *error) {
     const struct model *model = sampler->model;
+    if (is_logged(sampler)) {
+        return sample_log_read(&sampler->log, exact, &sampler->arena, error);
+    }
     float *parameters = ARENA_NEW(&sampler->arena, float, model->parameter_count);
     if (!parameters) {
         return FAIL_MEMORY(error);
     }
-    double n = exact->qp.decisions;
-    double work = n * n * (n + exact->qp.constraints);
-    sampler->tries = (long)fmax(FEWEST_TRIES, fmin(MOST_TRIES, SEARCH_WORK / work));
+    sampler->tries =
+        (long)fmax(FEWEST_TRIES, fmin(MOST_TRIES, SEARCH_WORK / exact_effort(exact->problem)));
     struct random random = random_stream(0, RANDOM_CALIBRATION, 0);
     return report(exact, search(model, exact, &random, sampler->tries, parameters), sampler->tries,
                   error);
@@ -109,9 +111,38 @@ void sampler_free(struct sampler *sampler) {
     }
 }
 
+/* The rows are already shuffled, so the seed need only choose where to start. */
+static bool draw_logged(const struct sampler *sampler, uint64_t seed, enum random_purpose purpose,
+                        uint64_t index, float *parameters, struct error *error) {
+    const struct model *model = sampler->model;
+    struct sample_log part = sample_log_part(&sampler->log, purpose);
+    uint64_t count = (uint64_t)part.count;
+    if (purpose == RANDOM_VERIFICATION && index >= count) {
+        return FAIL_AT(error, model->path, model->sampling.line,
+                       "the log has run out: verification may use %ld of its %ld usable rows, each "
+                       "once; log more, or raise epsilon",
+                       part.count, sampler->log.count);
+    }
+    if (count == 0) {
+        return FAIL_AT(error, model->path, model->sampling.line,
+                       "the log's %ld usable rows are too few to share between training, tuning "
+                       "and verification; log more",
+                       sampler->log.count);
+    }
+    struct random random = random_stream(seed, purpose, 0);
+    uint64_t row = (random_bits(&random) % count + index % count) % count;
+    memcpy(parameters, part.rows[row].parameters,
+           (size_t)model->parameter_count * sizeof *parameters);
+    return true;
+}
+
 bool sampler_draw(const struct sampler *sampler, struct exact *exact, uint64_t seed,
                   enum random_purpose purpose, uint64_t index, float *parameters,
                   struct error *error) {
+    if (is_logged(sampler)) {
+        return draw_logged(sampler, seed, purpose, index, parameters, error) &&
+               report(exact, exact_solve(exact, parameters), 1, error);
+    }
     struct random random = random_stream(seed, purpose, index);
     long tries = PATIENCE * sampler->tries;
     return report(exact, search(sampler->model, exact, &random, tries, parameters), tries, error);
@@ -119,7 +150,11 @@ bool sampler_draw(const struct sampler *sampler, struct exact *exact, uint64_t s
 
 bool sampler_feasible_share(const struct sampler *sampler, struct exact *exact, uint64_t seed,
                             long count, double *share, struct error *error) {
-    float *parameters = calloc((size_t)sampler->model->parameter_count + 1, sizeof *parameters);
+    if (is_logged(sampler)) {
+        *share = sampler->log.feasible_share;
+        return true;
+    }
+    float *parameters = calloc((size_t)sampler->model->parameter_count, sizeof *parameters);
     if (!parameters) {
         return FAIL_MEMORY(error);
     }
@@ -136,7 +171,5 @@ bool sampler_feasible_share(const struct sampler *sampler, struct exact *exact, 
 }
 
 long sampler_distinct_count(const struct sampler *sampler, enum random_purpose purpose) {
-    (void)sampler;
-    (void)purpose;
-    return LONG_MAX;
+    return is_logged(sampler) ? sample_log_part(&sampler->log, purpose).count : LONG_MAX;
 }
