@@ -24,17 +24,34 @@ static double *add_row(struct input_set *set, double limit) {
     return &set->H[set->rows++ * set->columns];
 }
 
-/* Without bounds or a range, the input that costs a hundred times gamma. */
+/* The geometric mean of where the polytope's faces cross an input's axis; infinite if none does. */
+static double crossing(const struct polytope *polytope, int input) {
+    double sum = 0;
+    int count = 0;
+    for (int r = 0; r < polytope->H.rows; r++) {
+        double entry = polytope->H.at[r * polytope->H.columns + input];
+        if (entry != 0 && polytope->h[r] != 0) {
+            sum += log(fabs(polytope->h[r] / entry));
+            count++;
+        }
+    }
+    return count > 0 ? exp(sum / count) : INFINITY;
+}
+
+/* From the constraints; failing that from the range, or the input that costs a hundred gammas. */
 static double typical_size(const struct model *model, int i) {
     const struct signal *input = &model->inputs.at[i];
-    if (interval_is_finite(input->bounds) || input->parameter != MODEL_UNSET) {
-        struct interval span = interval_is_finite(input->bounds) ? input->bounds : input->range;
-        return span.high > span.low ? 0.5 * (span.high - span.low) : 1;
+    double size =
+        fmin(0.5 * (input->bounds.high - input->bounds.low), crossing(&model->input_set, i));
+    if (isfinite(size)) {
+        return size;
+    }
+    if (input->parameter != MODEL_UNSET) {
+        return 0.5 * (input->range.high - input->range.low);
     }
     double weight =
         model->is_raw_qp ? model->qp.floor[i] : model->cost.R.at[i * model->inputs.count + i];
-    return model->certificate.gamma > 0 ? 10 * sqrt(model->certificate.gamma / weight)
-                                        : 1 / sqrt(weight);
+    return 10 * sqrt(model->certificate.gamma / weight);
 }
 
 static void list_rows(struct input_set *set, const struct model *model) {
@@ -52,8 +69,7 @@ static void list_rows(struct input_set *set, const struct model *model) {
     }
     for (int i = 0; i < polytope->H.rows; i++) {
         const double *row = &polytope->H.at[i * set->inputs];
-        bool says_nothing = dense_is_zero(set->inputs, row) && polytope->h[i] >= 0;
-        if (isfinite(polytope->h[i]) && !says_nothing) {
+        if (!dense_is_zero(set->inputs, row) || polytope->h[i] < 0) {
             dense_copy(set->inputs, row, add_row(set, polytope->h[i]));
         }
     }

@@ -147,12 +147,14 @@ static double split_normal(struct solver *solver, int row, double *noise) {
 
 /* Whether a row that depends on the active ones is broken only by their rounding. Taking such a row
    in would cycle at a degenerate vertex, or call a single feasible point infeasible. */
-static bool is_implied(const struct solver *solver, int row) {
+static bool is_implied(const struct solver *solver, int row, double noise) {
     double excess = row_excess(solver, row);
     double terms = row_magnitude(solver, row);
     for (int i = 0; i < solver->active_count; i++) {
-        excess -= solver->exchange[i] * row_excess(solver, solver->active[i]);
-        terms += fabs(solver->exchange[i]) * row_magnitude(solver, solver->active[i]);
+        int active = solver->active[i];
+        double drift = row_excess(solver, active);
+        excess -= solver->exchange[i] * drift + noise / solver->rows[active].width * fabs(drift);
+        terms += fabs(solver->exchange[i]) * row_magnitude(solver, active);
     }
     return excess <= CONTRADICTED * terms;
 }
@@ -241,7 +243,7 @@ static bool take_in(struct solver *solver, int row) {
         double noise = 0;
         double length = split_normal(solver, row, &noise);
         bool can_move = length > noise;
-        if (!can_move && multiplier == 0 && is_implied(solver, row)) {
+        if (!can_move && multiplier == 0 && is_implied(solver, row, noise)) {
             solver->rows[row].implied_at = solver->changes;
             return true;
         }
