@@ -115,11 +115,12 @@ static bool empty_queue(struct search *search) {
             continue;
         }
         if (++search->kept > MOST_KEPT || search->solution.work > MOST_WORK) {
-            return REFUSE(search,
-                          "the invariant set is unfinished after %d inequalities, as the regulator "
-                          "settles too slowly; raise Q against R, lengthen the step, or write the "
-                          "terminal set yourself",
-                          search->kept - 1);
+            return REFUSE(
+                search,
+                "the invariant set is unfinished after %d inequalities; make the regulator "
+                "settle in fewer steps (raise Q against R, lengthen the step), or write the "
+                "terminal set yourself",
+                search->kept - 1);
         }
         dense_multiply(1, nx, nx, &search->H[row * nx], search->regulator->closed_loop,
                        enqueue(search, search->limits[row].high));
