@@ -71,16 +71,16 @@ bool model_find_parameters(const struct model *model, const char *name, struct p
 }
 
 static bool only_counts_rows(const char *name) {
-    static const char *const counters[] = {"",  "time", "t",     "timestamp", "date",
-                                           "k", "step", "index", "sample",    "unnamed"};
-    size_t length = strcspn(name, " ([:_");
-    bool whole = name[length] != '_' || strncasecmp(name, "time", length) == 0;
-    for (size_t i = 0; whole && i < sizeof counters / sizeof *counters; i++) {
+    static const char *const counters[] = {"time",      "time_s", "time_ms", "t",
+                                           "timestamp", "date",   "k",       "step",
+                                           "index",     "sample", "unnamed"};
+    size_t length = strcspn(name, " ([:");
+    for (size_t i = 0; i < sizeof counters / sizeof *counters; i++) {
         if (strlen(counters[i]) == length && strncasecmp(name, counters[i], length) == 0) {
-            return length > 0 || *name == '\0';
+            return true;
         }
     }
-    return false;
+    return *name == '\0';
 }
 
 static bool map_column(const struct model *model, const struct csv *csv, int column, int *column_of,

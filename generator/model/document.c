@@ -314,6 +314,22 @@ static bool build_stream(struct builder *builder, struct node *root) {
     return ok;
 }
 
+/* libyaml compares each directive with all before it, and gives no event until the last. */
+static bool check_directives(struct builder *builder) {
+    int line = 1;
+    int count = 0;
+    for (const char *at = builder->text; *at; line += *at++ == '\n') {
+        count += *at == '%' && (at == builder->text || at[-1] == '\n');
+        if (count > DOCUMENT_MAX_DIRECTIVES) {
+            return REFUSE(
+                builder, line,
+                "more than the limit of %d directives; remove them, and start a comment with #",
+                DOCUMENT_MAX_DIRECTIVES);
+        }
+    }
+    return true;
+}
+
 bool document_parse(const char *path, const char *text, struct arena *arena, struct node *root,
                     struct error *error) {
     struct builder builder = {.path = path, .text = text, .arena = arena, .error = error};
@@ -321,7 +337,7 @@ bool document_parse(const char *path, const char *text, struct arena *arena, str
         return FAIL_MEMORY(error);
     }
     yaml_parser_set_input_string(&builder.parser, (const unsigned char *)text, strlen(text));
-    bool ok = build_stream(&builder, root);
+    bool ok = check_directives(&builder) && build_stream(&builder, root);
     yaml_event_delete(&builder.event);
     yaml_parser_delete(&builder.parser);
     return ok;

@@ -7,6 +7,7 @@
 enum {
     DOCUMENT_MAX_DEPTH = 32,
     DOCUMENT_MAX_KEYS = 1024, /* of one mapping */
+    DOCUMENT_MAX_DIRECTIVES = 16,
     DOCUMENT_MAX_ANCHORS = 1024,
     DOCUMENT_MAX_ALIASES = 10000,
     DOCUMENT_MAX_SIZE = 8 << 20 /* nodes and characters, with every alias written out */

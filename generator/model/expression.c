@@ -64,6 +64,11 @@ static struct interval (*const unary_range[])(struct interval) = {
     [EXPRESSION_COS] = interval_cos,       [EXPRESSION_TAN] = interval_tan,
 };
 
+struct interval operation_range(enum expression_kind kind, struct interval left,
+                                struct interval right) {
+    return kind < EXPRESSION_NEGATE ? binary_range[kind](left, right) : unary_range[kind](left);
+}
+
 struct interval expression_trace_range(const struct expression *expression,
                                        const struct interval *box,
                                        const struct expression **culprit) {
@@ -74,14 +79,10 @@ struct interval expression_trace_range(const struct expression *expression,
         return box[expression->variable];
     }
     struct interval left = expression_trace_range(expression->left, box, culprit);
-    struct interval right = interval_point(0);
-    struct interval result;
-    if (expression->kind < EXPRESSION_NEGATE) {
-        right = expression_trace_range(expression->right, box, culprit);
-        result = binary_range[expression->kind](left, right);
-    } else {
-        result = unary_range[expression->kind](left);
-    }
+    struct interval right = expression->right
+                                ? expression_trace_range(expression->right, box, culprit)
+                                : interval_point(0);
+    struct interval result = operation_range(expression->kind, left, right);
     if (!interval_is_finite(result) && interval_is_finite(left) && interval_is_finite(right)) {
         *culprit = expression;
     }

@@ -10,7 +10,7 @@
 #include "model/parser.h"
 
 /* Some seconds, in units of about one interval operation. */
-enum { READER_PROOF_WORK = 60000000 };
+enum { READER_PROOF_WORK = 200000000 };
 
 struct reader {
     struct model *model;
