@@ -84,8 +84,19 @@ static bool add_layer(struct chain *chain, const char *name,
     return keras_add_bare_layer(chain, name, class, variables) != NULL;
 }
 
+/* The activation of the last dense layer may now stand anywhere after it. */
+static void lose_activation_place(struct chain *chain) {
+    int index = chain->step_count - 1;
+    while (index >= 0 && chain->steps[index].kind != STEP_DENSE) {
+        index--;
+    }
+    if (index >= 0) {
+        chain->steps[index].unplaced = true;
+    }
+}
+
 /* Only the name tells what a layer without weights does. */
-static bool add_weightless_layer(struct chain *chain, const char *name, bool first) {
+static bool add_weightless_layer(struct chain *chain, const char *name) {
     enum keras_class class = keras_classify(name);
     if (class >= KERAS_CONVOLUTIONAL && class != KERAS_UNKNOWN) {
         return keras_refuse(chain, name, name);
@@ -94,20 +105,15 @@ static bool add_weightless_layer(struct chain *chain, const char *name, bool fir
         return REFUSE(chain->source, "the numbers of layer '%s' are not in the file; %s", name,
                       KERAS_SAVE_WHOLE);
     }
-    if (class == KERAS_INPUT || class == KERAS_FLATTEN || class == KERAS_IDENTITY ||
-        (class == KERAS_UNKNOWN && (first || name_contains(name, "drop")))) {
-        return true;
-    }
     if (name_contains(name, "leaky|tanh|sigmoid")) {
         chain->not_relu = name;
-    } else if (class == KERAS_UNKNOWN && !name_contains(name, "act|relu")) {
-        chain_note(chain, "layer '%s' has no weights: taken as an activation or a dropout", name);
-        for (int i = chain->step_count - 1; i >= 0; i--) {
-            if (chain->steps[i].kind == STEP_DENSE) {
-                chain->steps[i].unplaced = true;
-                break;
-            }
-        }
+    }
+    if (class == KERAS_UNKNOWN) {
+        chain_note(chain, "layer '%s' has no weights: taken as an input, activation or dropout",
+                   name);
+        lose_activation_place(chain);
+    }
+    if (class > KERAS_LEAKY_RELU) {
         return true;
     }
     struct step *step = chain_add(chain, STEP_ACTIVATION, name);
@@ -130,7 +136,7 @@ bool keras_h5_read(struct chain *chain) {
               REFUSE(chain->source, "layer '%s' is listed but missing; save it again", name)) &&
              keras_h5_variables(chain, name, NULL, &variables) &&
              (variables.count ? add_layer(chain, name, &variables)
-                              : add_weightless_layer(chain, name, i == 0));
+                              : add_weightless_layer(chain, name));
     }
     return ok;
 }

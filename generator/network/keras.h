@@ -8,6 +8,7 @@
 #define KERAS_LEAKY_SLOPE 0.3
 #define KERAS_SAVE_WHOLE "save the whole model, with model.save('net.keras')"
 
+/* The readers rely on this order: numbers, activations, no effect, refused. */
 enum keras_class {
     KERAS_DENSE,
     KERAS_BATCH_NORMALIZATION,

@@ -43,7 +43,7 @@ void weights_multipliers(const struct weights *weights, const float *outputs, fl
         const struct dual_output *output = &weights->dual_outputs[i];
         int column = outputs[i] > 0 ? output->upper : output->lower;
         if (column != WEIGHTS_NO_COLUMN) {
-            columns[column] = fabsf(outputs[i]);
+            columns[column] += fabsf(outputs[i]);
         }
     }
 }

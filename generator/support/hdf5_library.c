@@ -6,10 +6,9 @@
 enum { GROWTH_BYTES = 1 << 20 };
 
 hid_t hdf5_memory_file(const void *bytes, size_t length) {
-    /* The library's own exit handler complains, or crashes, after it has met a damaged file. */
-    (void)H5dont_atexit();
     (void)H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     (void)H5PLset_loading_state(0);
+    hdf5_register_lzf();
 
     /* The library tells files apart by name, and wants one that no real file has. */
     static atomic_uint opened;

@@ -8,6 +8,9 @@
    memory. From then on libhdf5 prints no errors and loads no plugins. Negative on failure. */
 hid_t hdf5_memory_file(const void *bytes, size_t length);
 
+/* Lets libhdf5 read LZF chunks. If that fails, they are refused like any plugin's. */
+void hdf5_register_lzf(void);
+
 /* Closes an identifier of any kind; ignores a negative one. */
 void hdf5_release(hid_t id);
 

@@ -2,11 +2,12 @@
 
 #include "support/files.h"
 #include "support/hdf5_library.h"
+#include "support/trial.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_NAME = 1024, FIRST_USER_BLOCK = 512 };
+enum { MAX_NAME = 1024, FIRST_USER_BLOCK = 512, TRIAL_SECONDS = 20 };
 
 struct reader {
     const char *path;
@@ -337,33 +338,55 @@ bool hdf5_has_signature(const void *bytes, size_t length) {
     return false;
 }
 
+struct parse {
+    const void *bytes;
+    size_t length;
+    const char *path;
+    struct arena *arena;
+    struct hdf5_node *root;
+};
+
+static bool cannot_open(const char *path, struct error *error) {
+    return FAIL_AT(error, path, 0, "the HDF5 file is truncated or damaged; copy or save it again");
+}
+
+static bool read_file(void *context, struct error *error) {
+    struct parse *parse = context;
+    struct reader reader = {.path = parse->path,
+                            .arena = parse->arena,
+                            .error = error,
+                            .file = hdf5_memory_file(parse->bytes, parse->length),
+                            .values_left = HDF5_MAX_VALUES,
+                            .objects_left = HDF5_MAX_OBJECTS};
+    reader.link_access = H5Pcreate(H5P_LINK_ACCESS);
+    hid_t top = H5Gopen2(reader.file, "/", H5P_DEFAULT);
+    parse->root = new_nodes(&reader, 1);
+    bool ok =
+        parse->root && (H5Pset_elink_cb(reader.link_access, refuse_external_link, NULL) >= 0 ||
+                        FAIL_MEMORY(error));
+    if (ok) {
+        parse->root->name = parse->root->path = "";
+        ok = top >= 0 ? read_object(&reader, top, parse->root, 0) : cannot_open(parse->path, error);
+    }
+    hdf5_release(top);
+    hdf5_release(reader.link_access);
+    hdf5_release(reader.file);
+    return ok;
+}
+
+/* libhdf5 crashes on some damaged files, so this process reads only what a child has survived. */
 const struct hdf5_node *hdf5_parse(const void *bytes, size_t length, const char *path,
                                    struct arena *arena, struct error *error) {
     if (!hdf5_has_signature(bytes, length)) {
         error_set(error, path, 0, "not an HDF5 file; is it the right file?");
         return NULL;
     }
-    struct reader reader = {.path = path,
-                            .arena = arena,
-                            .error = error,
-                            .file = hdf5_memory_file(bytes, length),
-                            .values_left = HDF5_MAX_VALUES,
-                            .objects_left = HDF5_MAX_OBJECTS};
-    reader.link_access = H5Pcreate(H5P_LINK_ACCESS);
-    hid_t top = H5Gopen2(reader.file, "/", H5P_DEFAULT);
-    struct hdf5_node *root = new_nodes(&reader, 1);
-    bool ok = root && (H5Pset_elink_cb(reader.link_access, refuse_external_link, NULL) >= 0 ||
-                       FAIL_MEMORY(error));
-    if (ok) {
-        root->name = root->path = "";
-        ok = top >= 0 ? read_object(&reader, top, root, 0)
-                      : FAIL_AT(error, path, 0,
-                                "the HDF5 file is truncated or damaged; copy or save it again");
+    struct parse parse = {bytes, length, path, arena, NULL};
+    enum trial_outcome outcome = trial_run(read_file, &parse, TRIAL_SECONDS, error);
+    if (outcome == TRIAL_CRASHED) {
+        cannot_open(path, error);
     }
-    hdf5_release(top);
-    hdf5_release(reader.link_access);
-    hdf5_release(reader.file);
-    return ok ? root : NULL;
+    return outcome == TRIAL_SUCCEEDED && read_file(&parse, error) ? parse.root : NULL;
 }
 
 const struct hdf5_node *hdf5_load(const char *path, struct arena *arena, struct error *error) {
