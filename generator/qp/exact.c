@@ -4,6 +4,11 @@
 #include "qp/dense.h"
 #include "qp/plant.h"
 
+#include <float.h>
+
+/* A cost whose rounding is a larger share of it is no use as a reference. */
+static const double COARSEST = 1e-4;
+
 struct exact_work {
     struct arena arena;
     struct builder *builder;
@@ -66,11 +71,15 @@ enum exact_status exact_solve(struct exact *exact, const float *parameters) {
         solver_factor(work->solver);
     }
     enum exact_status status = solver_solve(work->solver, exact->plan, exact->multipliers);
-    if (status == EXACT_SOLVED) {
-        move_multipliers_to_limits(exact);
-        exact->cost = qp_cost(&exact->qp, exact->plan);
+    if (status != EXACT_SOLVED) {
+        return status;
     }
-    return status;
+    move_multipliers_to_limits(exact);
+    exact->cost = qp_cost(&exact->qp, exact->plan);
+    /* For an unstable plant, the cost is what is left when terms the size of the constant cancel.
+     */
+    double scale = fabs(exact->cost) + exact->problem->model->certificate.gamma;
+    return DBL_EPSILON * exact->qp.constant <= COARSEST * scale ? EXACT_SOLVED : EXACT_FAILED;
 }
 
 double exact_effort(const struct problem *problem) {

@@ -30,7 +30,7 @@ static double state_cost(const struct problem *problem, const double *now, bool 
     const struct model *model = problem->model;
     int nx = model->states.count;
     double cost = 0;
-    double errors[MOST];
+    double errors[MOST] = {0};
     for (int i = 0; i < nx; i++) {
         cost += penalty(&model->states.at[i], now[i]);
     }
@@ -175,6 +175,7 @@ static void a_plant_may_grow_a_thousandfold(void **state) {
         assert_true(qp_violation(&pendulum.exact->qp, pendulum.exact->plan) < 1e-10);
     }
     random_model_free(&pendulum);
+    assert_contains(small_model_refusal(PENDULUM("64")), "small.yaml:2: the plant grows too much");
     assert_contains(small_model_refusal(PENDULUM("150")), "small.yaml:2: the plant grows too much");
 }
 

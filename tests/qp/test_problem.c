@@ -143,10 +143,11 @@ static void an_unstabilisable_plant_has_no_terminal_weight_but_a_backup(void **s
     random_model_free(&small);
 }
 
-static void assert_backup_is_optimal(const char *text, const float *parameters) {
+static void assert_backup_is_optimal(const char *text, int count, const float *parameters) {
     struct random_model small = random_model_from_text(text);
     double input = small.problem->lqr_bias[0];
-    for (int j = 0; j < small.model->parameter_count; j++) {
+    assert_int_equal(small.model->parameter_count, count);
+    for (int j = 0; j < count; j++) {
         input += small.problem->lqr_gain.at[j] * parameters[j];
     }
     assert_int_equal(exact_solve(small.exact, parameters), EXACT_SOLVED);
@@ -162,10 +163,10 @@ static void the_backup_is_the_unconstrained_optimum(void **state) {
                     "outputs: {y: {reference: [1, 2]}}\ncost: {Q: [4], R: [1]}\n"
                     "dynamics: {time: discrete, A: [[1, 0.5], [0, 0.9]], B: [[0.1], [0.5]],\n"
                     "           E: [[0], [1]], offset: [0.1, 0.3*s], C: [[1, 0.2]]}\n"),
-        (const float[]){0.3F, -0.5F, 1.2F, 1.9F, 0.8F});
+        5, (const float[]){0.3F, -0.5F, 1.2F, 1.9F, 0.8F});
     assert_backup_is_optimal(SMALL_MODEL("qp: {parameters: {p: [2, 4]}, inputs: {u: [-9, 9]},\n"
                                          "     Q: [[2, 1], [1, 2]], c: [1 - p, 2*p]}\n"),
-                             (const float[]){2.5F});
+                             1, (const float[]){2.5F});
 }
 
 int main(void) {

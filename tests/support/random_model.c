@@ -41,7 +41,7 @@ static double typical_cost(struct random stream, bool raw) {
                     strstr(error.message, "comes to rest"),
                 &trial, &error);
     }
-    for (int i = 0; i < DRAWS && share >= 0.4; i++) {
+    for (int i = 0; trial.exact && share >= 0.4 && i < DRAWS; i++) {
         float parameters[RANDOM_MODEL_MAX_PARAMETERS];
         require(sampler_draw(trial.sampler, trial.exact, 0, RANDOM_TUNING, (uint64_t)i, parameters,
                              &error),
