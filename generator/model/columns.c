@@ -83,12 +83,17 @@ static bool only_counts_rows(const char *name) {
     return *name == '\0';
 }
 
-static bool map_column(const struct model *model, const struct csv *csv, int column, int *column_of,
-                       struct error *error) {
-    struct parameter_span span;
-    if (!model_find_parameters(model, csv->columns[column].name, &span, error)) {
-        return FAIL_AT(error, csv->path, csv->header_line, "column %s", error->message);
+static bool holds_numbers(const struct csv *csv, int column) {
+    for (int row = 0; row < csv->row_count; row++) {
+        if (!isnan(csv_value(csv, row, column))) {
+            return true;
+        }
     }
+    return false;
+}
+
+static bool assign(const struct model *model, const struct csv *csv, int column,
+                   struct parameter_span span, int *column_of, struct error *error) {
     for (int i = span.first; i < span.first + span.count; i++) {
         if (column_of[i] != MODEL_UNSET) {
             return FAIL_AT(error, csv->path, csv->header_line,
@@ -105,18 +110,28 @@ bool model_map_columns(const struct model *model, const struct csv *csv, int *co
     for (int i = 0; i < model->parameter_count; i++) {
         column_of[i] = MODEL_UNSET;
     }
-    bool any = false;
+    int given = 0;
+    const char *stray = NULL;
+    struct parameter_span span;
     for (int column = 0; column < csv->column_count; column++) {
         const char *name = csv->columns[column].name;
-        if (only_counts_rows(name) && span_of(model, name, 0).count == 0) {
-            continue;
+        span = span_of(model, name, 0);
+        if (span.count > 0 && span_of(model, name, span.first + span.count).count == 0) {
+            if (!assign(model, csv, column, span, column_of, error)) {
+                return false;
+            }
+            given += span.count;
+        } else if (!stray &&
+                   (span.count > 0 || (!only_counts_rows(name) && holds_numbers(csv, column)))) {
+            stray = name;
         }
-        if (!map_column(model, csv, column, column_of, error)) {
-            return false;
-        }
-        any = true;
     }
-    return any ||
+    /* While a parameter lacks a column, a stray one may be that column, mistyped. */
+    if (stray && given < model->parameter_count &&
+        !model_find_parameters(model, stray, &span, error)) {
+        return FAIL_AT(error, csv->path, csv->header_line, "column %s", error->message);
+    }
+    return given > 0 ||
            FAIL_AT(error, csv->path, csv->header_line,
                    "no column names a parameter; add one such as '%s'", model->parameters[0].name);
 }

@@ -16,9 +16,10 @@ bool model_find_parameters(const struct model *model, const char *name, struct p
                            struct error *error);
 
 /* Sets column_of[parameter] to the column that gives it, or MODEL_UNSET if none does; the steps of
-   a whole preview share theirs. Columns that only count rows (unnamed, `time`, `t`, `step`, ...)
-   are passed over. Fails on any other unknown name, a parameter given twice, a table that gives
-   none, or a cell that is not a number; `nan` and `inf` are the caller's to judge. */
+   a whole preview share theirs. Passes over columns of text, those that only count rows (unnamed,
+   `time`, `step`, ...) and, if every parameter has its column, all others. Fails on any other
+   unknown name, a parameter given twice, a table that gives none, or a cell that is not a number;
+   `nan` and `inf` are the caller's to judge. */
 bool model_map_columns(const struct model *model, const struct csv *csv, int *column_of,
                        struct error *error);
 

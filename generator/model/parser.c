@@ -183,7 +183,7 @@ static bool parse_call(struct parser *parser, const char *name, struct expressio
                     unary ? "one" : "two or more");
     }
     while (accept(parser, ",")) {
-        struct expression next;
+        struct expression next = number(0);
         if (!parse_sum(parser, &next) || !combine(parser, kind, result, &next)) {
             return false;
         }
@@ -271,7 +271,7 @@ static bool parse_signed(struct parser *parser, struct expression *result) {
     } else {
         ok = parse_atom(parser, result);
         if (ok && (accept(parser, "^") || accept(parser, "**"))) {
-            struct expression exponent;
+            struct expression exponent = number(0);
             ok = parse_signed(parser, &exponent) &&
                  combine(parser, EXPRESSION_POWER, result, &exponent);
         }
@@ -284,7 +284,7 @@ static bool parse_product(struct parser *parser, struct expression *result) {
     bool ok = parse_signed(parser, result);
     while (ok && (peek(parser) == '*' || peek(parser) == '/')) {
         enum expression_kind kind = *parser->at++ == '*' ? EXPRESSION_MULTIPLY : EXPRESSION_DIVIDE;
-        struct expression factor;
+        struct expression factor = number(0);
         ok = parse_signed(parser, &factor) && combine(parser, kind, result, &factor);
     }
     return ok;
@@ -294,7 +294,7 @@ static bool parse_sum(struct parser *parser, struct expression *result) {
     bool ok = parse_product(parser, result);
     while (ok && (peek(parser) == '+' || peek(parser) == '-')) {
         enum expression_kind kind = *parser->at++ == '+' ? EXPRESSION_ADD : EXPRESSION_SUBTRACT;
-        struct expression term;
+        struct expression term = number(0);
         ok = parse_product(parser, &term) && combine(parser, kind, result, &term);
     }
     return ok;
@@ -303,6 +303,7 @@ static bool parse_sum(struct parser *parser, struct expression *result) {
 bool expression_parse(const char *text, const struct scope *scope, struct arena *arena,
                       struct expression *result, struct error *error) {
     struct parser parser = {.at = text, .scope = scope, .arena = arena, .error = error};
+    *result = number(0);
     if (!parse_sum(&parser, result) || (peek(&parser) && !unexpected(&parser, "an operator"))) {
         return false;
     }

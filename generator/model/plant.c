@@ -4,7 +4,7 @@
 #include "model/proofs.h"
 #include "model/sections.h"
 
-#include <string.h>
+#include <strings.h>
 
 static bool name_outputs(struct reader *reader, int count, int line) {
     struct model *model = reader->model;
@@ -121,12 +121,12 @@ static bool read_terminal_cost(struct reader *reader, const struct node *node, c
         return true;
     }
     model->cost.terminal_line = node->line;
-    bool is_word =
-        node->kind == NODE_SCALAR && (model->outputs.count > 1 || strcmp(node->text, "lqr") == 0);
+    bool is_word = node->kind == NODE_SCALAR &&
+                   (model->outputs.count > 1 || strcasecmp(node->text, "lqr") == 0);
     if (!is_word) {
         return read_weight(reader, node, model->outputs.count, of, &model->cost.terminal);
     }
-    if (strcmp(node->text, "lqr") != 0) {
+    if (strcasecmp(node->text, "lqr") != 0) {
         return REFUSE(reader, node->line,
                       "unknown terminal cost '%.60s'; write `lqr`, or a weight for each %s",
                       node->text, of);
@@ -199,7 +199,7 @@ static bool read_constraints(struct reader *reader, const struct node *node) {
     }
     model->terminal_invariant = true;
     model->terminal_set.line = terminal->line;
-    return strcmp(terminal->text, "invariant") == 0 ||
+    return strcasecmp(terminal->text, "invariant") == 0 ||
            REFUSE(reader, terminal->line,
                   "unknown terminal set '%.60s'; write `invariant`, or {H: ..., h: ...}",
                   terminal->text);

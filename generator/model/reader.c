@@ -24,9 +24,10 @@ bool required_key(struct reader *reader, const struct node *mapping, const char 
                   *mapping->key ? " under " : "", mapping->key, key, example);
 }
 
-static int find_word(const char *const *words, const char *word) {
+static int find_word(const char *const *words, const char *word,
+                     int (*compare)(const char *, const char *)) {
     for (int i = 0; words[i]; i++) {
-        if (strcmp(words[i], word) == 0) {
+        if (compare(words[i], word) == 0) {
             return i;
         }
     }
@@ -68,7 +69,7 @@ bool check_keys(struct reader *reader, const struct node *node, const char *cons
             return REFUSE(reader, entry->line,
                           "'%.60s' reads as one word; put a space after the colon", entry->key);
         }
-        if (keys && find_word(keys, entry->key) == MODEL_UNSET) {
+        if (keys && find_word(keys, entry->key, strcmp) == MODEL_UNSET) {
             return unknown_word(reader, entry->line, "key", entry->key, keys);
         }
     }
@@ -175,7 +176,7 @@ bool read_choice(struct reader *reader, const struct node *node, const char *con
     if (!node) {
         return true;
     }
-    *choice = find_word(words, node->text);
+    *choice = find_word(words, node->text, strcasecmp);
     return *choice != MODEL_UNSET ||
            (check_scalar(reader, node, "a word") &&
             unknown_word(reader, node->line, node->key, node->text, words));

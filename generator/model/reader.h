@@ -53,7 +53,7 @@ bool read_positive(struct reader *reader, const struct node *node, double *numbe
 bool read_integer(struct reader *reader, const struct node *node, int low, int high, int *number);
 bool read_flag(struct reader *reader, const struct node *node, bool *flag);
 
-/* The place of the node's word in a list that ends with NULL. */
+/* The place of the node's word, in any case, in a list that ends with NULL. */
 bool read_choice(struct reader *reader, const struct node *node, const char *const *words,
                  int *choice);
 

@@ -1,7 +1,7 @@
 #include "model/columns.h"
 #include "model/sections.h"
 
-#include <string.h>
+#include <strings.h>
 
 static bool read_spread(struct reader *reader, const struct node *node) {
     struct model *model = reader->model;
@@ -59,7 +59,7 @@ static bool read_normal(struct reader *reader, const struct node *node) {
 bool read_sampling(struct reader *reader, const struct node *root) {
     struct sampling *sampling = &reader->model->sampling;
     const struct node *node = optional_key(root, "sampling");
-    if (!node || strcmp(node->text, "uniform") == 0) {
+    if (!node || strcasecmp(node->text, "uniform") == 0) {
         return true;
     }
     if (node->kind == NODE_MAPPING && !check_keys(reader, node, WORDS("normal", "log"))) {

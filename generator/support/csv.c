@@ -166,6 +166,12 @@ static double read_value(struct table_reader *reader, int index, const char *cel
 static bool add_row(struct table_reader *reader) {
     struct csv *csv = reader->csv;
     const struct csv_record *record = &reader->record;
+    if (csv->row_count == 0 && !holds_number(record)) {
+        return REFUSE(reader, record->line,
+                      "the row under the header, which starts '%.40s', holds no number; keep one "
+                      "header row, with no row of units, and write numbers like -1234.5",
+                      record->cells.data);
+    }
     const char *cell = record->cells.data;
     const char *end = cell + record->cells.length;
     int column = 0;

@@ -23,6 +23,9 @@ static void full_and_short_names_find_their_parameters(void **state) {
          {2, 1, -1, -1, 3, 3, 3, -1, 4}},
         {",reference.position[2],position[0],scheduling.w,slope\n0,1,2,3,4\n",
          {-1, -1, -1, 3, 2, -1, 1, 4, -1}},
+        {"v,Remarks\n1,\n2,wet road\n", {-1, -1, 0, -1, -1, -1, -1, -1, -1}},
+        {"oil,state.position,speed,v,w,reference.position,slope,force\n0,1,2,3,4,5,6,7\n",
+         {1, 2, 3, 4, 5, 5, 5, 6, 7}},
     };
     for (int i = 0; i < COUNT(cases); i++) {
         int column_of[PARAMETERS];

@@ -132,6 +132,7 @@ static void other_spellings_give_the_same_problem(void **state) {
         {"format", "\xef\xbb\xbf---\r\n# \xb5\r\nformat"},
         {"name: cart", "name: \u201ctrolley\u201d"},
         {"slope", "grade"},
+        {"continuous", "Continuous"},
         {"unit: m", "unit: 'mm (approx'"},
         {"gamma: 0.1", "gamma: min(1, max(2, 3)), envelope: 3"},
         {"#more", "controller: {refine: 3}\nconstraints:\n...\n"},

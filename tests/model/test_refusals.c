@@ -91,7 +91,7 @@ static void wrong_values(void **state) {
         {"[0, -9.81]", "[0, inf]", 21, "infinite"},
         {"[10, 0]", "[10, v]", 23, "varies"},
         {"  R:", "  terminal: lqr\n  R:", 24, "'position' has a reference"},
-        {"  R:", "  terminal: LQR\n  R:", 24, "write `lqr`"},
+        {"  R:", "  terminal: dare\n  R:", 24, "write `lqr`"},
         {"#more", "constraints: {terminal: invarient}", 26, "write `invariant`"},
         {"gamma: 0.1", "gamma: 1e-50", 25, "float32 takes for zero"},
         {"epsilon: 0.01", "epsilon: 1", 25, "between 0 and 1"},

@@ -55,6 +55,7 @@ static void faults_name_their_line_and_cause(void **state) {
     static const char *const cases[][2] = {
         {"", "t.csv:1: there is no table"},
         {"a,b\n", "t.csv:1: there are no rows"},
+        {"a,b\nm,m/s\n1,2\n", "no row of units"},
         {"1,2\n3,4\n", "t.csv:1: numbers come before any names"},
         {"a,b\n1,2\n3\n", "t.csv:3: this row has 1 cells"},
         {"a,b\n1,5,2,5\n", "write decimals with a point"},
