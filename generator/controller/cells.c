@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { MAX_CELLS = 4096, UNBOUNDED_ALLOWANCE = 16 };
+enum { MAX_CELLS = 4096, UNBOUNDED_ALLOWANCE = 16, MAX_TRIALS = 8 };
 
 struct piece {
     struct interval *cell;
@@ -16,8 +16,7 @@ static double urgency(const struct piece *piece, bool only_unbounded) {
     if (!piece->score.variables || (isfinite(looseness) && (only_unbounded || looseness <= 1))) {
         return 0;
     }
-    return (isfinite(looseness) ? fmin(looseness, 1e100) : 1e200) / (piece->depth + 1.0) /
-           (piece->depth + 1.0);
+    return (isfinite(looseness) ? looseness : 1e200) / (piece->depth + 1.0) / (piece->depth + 1.0);
 }
 
 static int most_urgent(const struct piece *pieces, int count, bool only_unbounded) {
@@ -33,16 +32,33 @@ static int most_urgent(const struct piece *pieces, int count, bool only_unbounde
     return best;
 }
 
-/* The variable that has been split least among those worth it, or -1. */
-static int widest(const struct piece *piece, struct cells box) {
+/* The share of the piece's looseness that goes if one variable keeps only its middle half. */
+static double gain(const struct piece *piece, int v, cell_scorer *scorer, void *context) {
+    struct interval whole = piece->cell[v];
+    double quarter = (whole.high - whole.low) / 4;
+    piece->cell[v] = (struct interval){whole.low + quarter, whole.high - quarter};
+    double looseness = scorer(context, piece->cell).looseness;
+    piece->cell[v] = whole;
+    return fmax(0, 1 - looseness / piece->score.looseness);
+}
+
+/* The variable that gains most from a split, or else the one split least; -1 if none can be. */
+static int choose_variable(const struct piece *piece, struct cells box, cell_scorer *scorer,
+                           void *context) {
+    int candidates = 0;
+    for (int v = 0; v < box.dimension; v++) {
+        candidates += (piece->score.variables & variable_set_of(v)) != 0;
+    }
     int best = -1;
-    double largest = 0;
+    double highest = 0;
     for (int v = 0; v < box.dimension; v++) {
         double share =
             (piece->cell[v].high - piece->cell[v].low) / (box.at[v].high - box.at[v].low);
-        if ((piece->score.variables & variable_set_of(v)) && share > largest) {
-            largest = share;
-            best = v;
+        if ((piece->score.variables & variable_set_of(v)) && share > 0) {
+            bool worth_trying = candidates > 1 && candidates <= MAX_TRIALS;
+            double merit = share / 16 + (worth_trying ? gain(piece, v, scorer, context) : 0);
+            best = merit > highest ? v : best;
+            highest = fmax(highest, merit);
         }
     }
     return best;
@@ -66,7 +82,7 @@ struct cells cells_cover(struct arena *arena, struct cells box, long budget, cel
     }
     while (!scratch.failed && cover.count < most) {
         int index = most_urgent(pieces, cover.count, cover.count >= budget);
-        int v = index < 0 ? -1 : widest(&pieces[index], box);
+        int v = index < 0 ? -1 : choose_variable(&pieces[index], box, scorer, context);
         struct interval *upper =
             v < 0 ? NULL : copy_cell(&scratch, pieces[index].cell, box.dimension);
         if (!upper) {

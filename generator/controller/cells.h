@@ -11,6 +11,8 @@
 /* A hint at which variables matter. Past 64 of them, several share a bit. */
 typedef uint64_t variable_set;
 
+#define ALL_VARIABLES UINT64_MAX
+
 static inline variable_set variable_set_of(int variable) {
     return UINT64_C(1) << (variable % 64);
 }
@@ -28,6 +30,15 @@ struct cell_score {
     double looseness;       /* at most 1 if the cell will do; not finite if it gives no bound */
     variable_set variables; /* those worth splitting */
 };
+
+/* Takes in one more quantity that has a bound, however loose. */
+static inline void cell_score_include(struct cell_score *score, double looseness,
+                                      variable_set variables) {
+    if (variables && !(looseness <= 1)) {
+        score->looseness = fmax(score->looseness, fmin(looseness, 1e100));
+        score->variables |= variables;
+    }
+}
 
 typedef struct cell_score cell_scorer(void *context, const struct interval *cell);
 

@@ -7,6 +7,7 @@
 #include "controller/plant_growth.h"
 #include "controller/upward.h"
 
+#include <float.h>
 #include <string.h>
 
 enum { WORK = 1000000, QP_PARTS = 4 };
@@ -32,6 +33,10 @@ struct candidate {
     double error; /* the largest, relative to an entry's effect; infinite until proved */
 };
 
+static double magnitude_of(struct formula_bound bound) {
+    return upward(interval_magnitude(bound.range) + bound.error);
+}
+
 static bool prove_candidate(struct formula *formula, const struct model *model,
                             struct candidate *candidate, struct error *error) {
     struct arena *arena = formula->arena;
@@ -40,7 +45,7 @@ static bool prove_candidate(struct formula *formula, const struct model *model,
     if (!formula_recipe(formula, candidate->terms, count, arena, recipe, error)) {
         return false;
     }
-    candidate->cells = recipe_cover(arena, recipe, formula->envelope, WORK);
+    candidate->cells = recipe_cover(arena, recipe, formula->envelope, ALL_VARIABLES, WORK);
     const struct formula_bound *bounds = recipe_bound(arena, recipe, candidate->cells);
     double *magnitudes = ARENA_NEW(arena, double, count);
     double *effects = ARENA_NEW(arena, double, count);
@@ -48,9 +53,7 @@ static bool prove_candidate(struct formula *formula, const struct model *model,
         return FAIL_MEMORY(error);
     }
     for (int e = 0; e < count; e++) {
-        /* Net of the error, so that a loose range does not excuse one. */
-        struct formula_bound bound = bounds[recipe->outputs[e]];
-        magnitudes[e] = fmax(interval_magnitude(bound.range) - bound.error, 0);
+        magnitudes[e] = magnitude_of(bounds[recipe->outputs[e]]);
     }
     plant_allowances(model, magnitudes, 1, effects);
     candidate->error = 0;
@@ -125,7 +128,7 @@ static bool bound_growth(struct coefficients *coefficients, struct formula *form
     if (!formula_recipe(formula, A, n * n, formula->arena, &recipe, error)) {
         return false;
     }
-    if (!plant_growth(&recipe, plant->cells, n, model->horizon, coefficients->growth)) {
+    if (!plant_growth(model, &recipe, plant->cells, coefficients->growth)) {
         return FAIL_MEMORY(error);
     }
     for (int i = 0; i < (model->horizon + 1) * n * n; i++) {
@@ -157,26 +160,6 @@ static struct term *apply_disturbances(struct formula *formula, const struct mod
     return step;
 }
 
-/* Bounds the terms into `bounds`: on the given cells, or else on a cover of their own. */
-static bool prove_terms(struct formula *formula, const struct term *terms, int count,
-                        const struct cells *cells, long work, struct formula_bound *bounds,
-                        struct error *error) {
-    struct arena arena = {0};
-    struct recipe recipe;
-    bool ok = formula_recipe(formula, terms, count, &arena, &recipe, error);
-    if (ok) {
-        const struct formula_bound *nodes =
-            recipe_bound(&arena, &recipe,
-                         cells ? *cells : recipe_cover(&arena, &recipe, formula->envelope, work));
-        ok = nodes ? recipe_is_bounded(&recipe, nodes, formula->path, error) : FAIL_MEMORY(error);
-        for (int o = 0; ok && o < count; o++) {
-            bounds[o] = nodes[recipe.outputs[o]];
-        }
-    }
-    arena_free(&arena);
-    return ok;
-}
-
 static bool prepare_plant(struct coefficients *coefficients, struct formula *formula,
                           const struct term *variables, double tolerance, struct error *error) {
     const struct model *model = coefficients->model;
@@ -187,13 +170,14 @@ static bool prepare_plant(struct coefficients *coefficients, struct formula *for
     int count = model->states.count * (model->states.count + model->inputs.count + 1);
     const struct term *step = apply_disturbances(formula, model, plant.terms, variables);
     coefficients->bounds = ARENA_NEW(&coefficients->arena, struct formula_bound, count);
-    coefficients->method = arena_printf(
-        &coefficients->arena, "The plant is %s; each entry is proved to within %.1e of its effect.",
-        plant.name, plant.error);
+    coefficients->method =
+        arena_printf(&coefficients->arena, "The plant is %s, with a proved relative error of %.2g.",
+                     plant.name, plant.error);
     if (!step || coefficients->arena.failed) {
         return FAIL_MEMORY(error);
     }
-    return prove_terms(formula, step, count, &plant.cells, 0, coefficients->bounds, error) &&
+    return formula_bound_terms(formula, step, count, &plant.cells, 0, coefficients->bounds,
+                               error) &&
            formula_recipe(formula, step, count, &coefficients->arena, &coefficients->recipe,
                           error) &&
            bound_growth(coefficients, formula, &plant, error);
@@ -235,20 +219,27 @@ static bool prepare_qp(struct coefficients *coefficients, struct formula *formul
         formula->line = qp_part(model, part)->line;
         for (int i = 0; i < qp_part_size(model, part); i++, e++) {
             const struct cells *cells = terms[e].node ? NULL : &formula->envelope;
-            if (!prove_terms(formula, &terms[e], 1, cells, WORK / varying, &bounds[e], error)) {
+            if (!formula_bound_terms(formula, &terms[e], 1, cells, WORK / varying, &bounds[e],
+                                     error)) {
                 return false;
             }
-            worst = fmax(worst, bounds[e].error / interval_magnitude(bounds[e].range));
+            worst = fmax(worst, bounds[e].error / magnitude_of(bounds[e]));
         }
     }
     coefficients->bounds = bounds;
-    coefficients->method = arena_printf(&coefficients->arena,
-                                        "The data are computed from their expressions; each entry "
-                                        "is proved to within %.1e of its largest value.",
-                                        worst);
+    coefficients->method = arena_printf(
+        &coefficients->arena,
+        "The data are computed from their expressions, with a proved relative error of %.2g.",
+        worst);
     return (coefficients->method || FAIL_MEMORY(error)) &&
            formula_recipe(formula, terms, count, &coefficients->arena, &coefficients->recipe,
                           error);
+}
+
+/* Under flush-to-zero, a subnormal number passes for zero when it is tested against an end. */
+static struct interval admitted(struct interval envelope) {
+    return (struct interval){fabs(envelope.low) < FLT_MIN ? -FLT_MIN : envelope.low,
+                             fabs(envelope.high) < FLT_MIN ? FLT_MIN : envelope.high};
 }
 
 static bool prepare(struct coefficients *coefficients, struct arena *scratch, double tolerance,
@@ -264,7 +255,7 @@ static bool prepare(struct coefficients *coefficients, struct arena *scratch, do
     for (int v = 0; v < count; v++) {
         const struct signal *signal = formula_signal(model, v);
         formula.line = signal->line;
-        formula.envelope.at[v] = model->parameters[signal->parameter].envelope;
+        formula.envelope.at[v] = admitted(model->parameters[signal->parameter].envelope);
         variables[v] = formula_variable(&formula, v, signal->preview);
     }
     return model->is_raw_qp ? prepare_qp(coefficients, &formula, variables, error)
@@ -308,8 +299,7 @@ const double *coefficients_growth(const struct coefficients *coefficients) {
 static struct coefficient describe(const struct coefficients *coefficients, const value *values,
                                    int index) {
     struct formula_bound bound = coefficients->bounds[index % coefficients->recipe.output_count];
-    return (struct coefficient){values ? values[index] : 0,
-                                upward(interval_magnitude(bound.range) + bound.error), bound.error};
+    return (struct coefficient){values ? values[index] : 0, magnitude_of(bound), bound.error};
 }
 
 void coefficients_build_plant(const struct coefficients *coefficients, struct program *program,

@@ -16,7 +16,8 @@ struct coefficient {
 struct coefficients;
 
 /* `tolerance` is the error, relative to an entry's effect, that a fit may trade for speed; 0 asks
-   for all that float32 gives. NULL on failure, which includes data that cannot be bounded. */
+   for all that float32 gives. NULL on failure, which includes data that cannot be bounded.
+   The model must outlive the result. */
 struct coefficients *coefficients_create(const struct model *model, double tolerance,
                                          struct error *error);
 
@@ -28,7 +29,7 @@ const char *coefficients_method(const struct coefficients *coefficients);
 
 /* Adds to the current routine what computes the discrete plant x' = A x + B u + known of every
    step, where known = E d + offset. Fills plant[horizon][states][states + inputs + 1] with the rows
-   of [A B known]. Steps with the same data share elements. */
+   of [A B known]. Steps with the same data share elements. It starts blocks of its own. */
 void coefficients_build_plant(const struct coefficients *coefficients, struct program *program,
                               struct coefficient *plant);
 

@@ -180,7 +180,7 @@ static struct term whole_power(struct formula *formula, struct term base, int ex
 
 /* A power that is not a whole number is defined only for a base that is not negative. */
 static struct term power(struct formula *formula, struct term base, struct term exponent) {
-    const double least_base = 0x1p-120;
+    const double least_base = 0x1p-100;
     double p = exponent.scale.low;
     bool fixed = !exponent.node && exponent.scale.high == p;
     if (fixed && fabs(p) <= MAX_PRODUCT_POWER && 2 * p == rint(2 * p)) {

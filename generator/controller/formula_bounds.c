@@ -1,11 +1,12 @@
 #include "controller/formula_bounds.h"
 
+#include "controller/formula_taylor.h"
 #include "controller/upward.h"
 #include "support/random.h"
 
 #include <float.h>
 
-enum { MAX_CELLS = 512, SAMPLES = 8, RESOLUTION = 256 };
+enum { MAX_CELLS = 512, SAMPLES = 8, RESOLUTION = 256, TAYLOR_ORDER = 3 };
 
 static const double UNIT_ROUNDOFF = 0x1p-24;
 
@@ -58,12 +59,45 @@ static bool leaves_exact(enum formula_kind kind, const struct formula_node *oper
     return fraction == 0 || (kind == FORMULA_MULTIPLY && fraction == 0.5F);
 }
 
-static struct formula_bound bound_operation(const struct recipe *recipe,
-                                            const struct formula_node *node,
-                                            const struct formula_bound *bounds) {
-    struct formula_bound a = bounds[node->left];
-    struct formula_bound b = bounds[node->right];
-    struct interval range = formula_operate(node->kind, a.range, b.range);
+/* The variables that meet themselves or enter a function. Intervals lose nothing on the others. */
+static variable_set entangled(const struct recipe *recipe) {
+    variable_set variables = 0;
+    for (int i = 0; i < recipe->node_count; i++) {
+        const struct formula_node *node = &recipe->nodes[i];
+        if (formula_has_operands(node)) {
+            variables |= recipe->nodes[node->left].variables & recipe->nodes[node->right].variables;
+        }
+    }
+    return variables;
+}
+
+/* Bounds every node on one cell at a time. */
+struct walk {
+    const struct recipe *recipe;
+    struct taylor *taylor;
+    struct formula_bound *bounds;
+};
+
+static bool walk_start(struct walk *walk, struct arena *arena, const struct recipe *recipe) {
+    *walk = (struct walk){recipe, taylor_create(arena, recipe, entangled(recipe), TAYLOR_ORDER),
+                          ARENA_NEW(arena, struct formula_bound, recipe->node_count)};
+    return walk->taylor && walk->bounds;
+}
+
+/* Intervals are the tighter on wide cells, and Taylor models where terms cancel. */
+static struct interval narrower(struct interval plain, struct interval expanded) {
+    return interval_is_finite(plain) && interval_is_finite(expanded)
+               ? (struct interval){fmax(plain.low, expanded.low), fmin(plain.high, expanded.high)}
+               : plain;
+}
+
+static struct formula_bound bound_operation(const struct walk *walk, int index) {
+    const struct formula_node *nodes = walk->recipe->nodes;
+    const struct formula_node *node = &nodes[index];
+    struct formula_bound a = walk->bounds[node->left];
+    struct formula_bound b = walk->bounds[node->right];
+    struct interval range =
+        narrower(formula_operate(node->kind, a.range, b.range), taylor_range(walk->taylor, index));
     double relative = UNIT_ROUNDOFF;
     double absolute = FLT_MIN; /* for an underflow, flushed or not */
     if (node->kind >= FORMULA_ABS) {
@@ -73,8 +107,8 @@ static struct formula_bound bound_operation(const struct recipe *recipe,
         }
         relative = accuracy.relative;
         absolute += accuracy.absolute;
-    } else if (node->kind == FORMULA_MAX || leaves_exact(node->kind, &recipe->nodes[node->left]) ||
-               leaves_exact(node->kind, &recipe->nodes[node->right])) {
+    } else if (node->kind == FORMULA_MAX || leaves_exact(node->kind, &nodes[node->left]) ||
+               leaves_exact(node->kind, &nodes[node->right])) {
         relative = 0;
     }
     double carried = carried_error(node->kind, a, b);
@@ -87,8 +121,10 @@ static struct formula_bound bound_constant(struct interval constant) {
     return (struct formula_bound){constant, upward(interval_magnitude(distance))};
 }
 
-static void bound_cell(const struct recipe *recipe, const struct interval *cell,
-                       struct formula_bound *bounds) {
+static void bound_cell(const struct walk *walk, const struct interval *cell) {
+    const struct recipe *recipe = walk->recipe;
+    struct formula_bound *bounds = walk->bounds;
+    taylor_expand(walk->taylor, cell);
     for (int i = 0; i < recipe->node_count; i++) {
         const struct formula_node *node = &recipe->nodes[i];
         if (node->kind == FORMULA_CONSTANT) {
@@ -96,7 +132,7 @@ static void bound_cell(const struct recipe *recipe, const struct interval *cell,
         } else if (node->kind == FORMULA_VARIABLE) {
             bounds[i] = (struct formula_bound){cell[node->left], FLT_MIN};
         } else {
-            bounds[i] = bound_operation(recipe, node, bounds);
+            bounds[i] = bound_operation(walk, i);
         }
         if (!(interval_magnitude(bounds[i].range) + bounds[i].error <= FLT_MAX)) {
             bounds[i].error = INFINITY;
@@ -107,65 +143,64 @@ static void bound_cell(const struct recipe *recipe, const struct interval *cell,
 struct formula_bound *recipe_bound(struct arena *arena, const struct recipe *recipe,
                                    struct cells cells) {
     struct formula_bound *all = ARENA_NEW(arena, struct formula_bound, recipe->node_count);
-    struct formula_bound *one = ARENA_NEW(arena, struct formula_bound, recipe->node_count);
-    if (!all || !one || !cells.at) {
+    struct walk walk;
+    if (!walk_start(&walk, arena, recipe) || !all || !cells.at) {
         return NULL;
     }
-    bound_cell(recipe, cells.at, all);
-    for (int c = 1; c < cells.count; c++) {
-        bound_cell(recipe, cells_row(cells, c), one);
+    for (int c = 0; c < cells.count; c++) {
+        bound_cell(&walk, cells_row(cells, c));
         for (int i = 0; i < recipe->node_count; i++) {
-            all[i].range = interval_hull(all[i].range, one[i].range);
-            all[i].error = fmax(all[i].error, one[i].error);
+            struct formula_bound one = walk.bounds[i];
+            all[i].range = c ? interval_hull(all[i].range, one.range) : one.range;
+            all[i].error = fmax(all[i].error, one.error);
         }
     }
     return all;
 }
 
 struct scoring {
-    const struct recipe *recipe;
-    struct formula_bound *bounds;
+    struct walk walk;
     double *enough; /* for each output, a width that will do */
+    variable_set splittable;
 };
 
 static struct cell_score score_cell(void *context, const struct interval *cell) {
     const struct scoring *scoring = context;
-    const struct recipe *recipe = scoring->recipe;
-    bound_cell(recipe, cell, scoring->bounds);
+    const struct recipe *recipe = scoring->walk.recipe;
+    const struct formula_bound *bounds = scoring->walk.bounds;
+    bound_cell(&scoring->walk, cell);
     for (int i = 0; i < recipe->node_count; i++) {
-        if (!interval_is_finite(scoring->bounds[i].range)) {
-            return (struct cell_score){INFINITY, recipe->nodes[i].variables};
+        if (!isfinite(bounds[i].error)) {
+            return (struct cell_score){INFINITY, recipe->nodes[i].variables & scoring->splittable};
         }
     }
-    struct cell_score worst = {0, 0};
+    struct cell_score score = {0, 0};
     for (int o = 0; o < recipe->output_count; o++) {
-        struct interval range = scoring->bounds[recipe->outputs[o]].range;
-        double looseness = (range.high - range.low) / upward(scoring->enough[o] + DBL_MIN);
-        if (looseness > worst.looseness) {
-            worst = (struct cell_score){looseness, recipe->nodes[recipe->outputs[o]].variables};
-        }
+        struct interval range = bounds[recipe->outputs[o]].range;
+        cell_score_include(&score, (range.high - range.low) / (scoring->enough[o] + DBL_MIN),
+                           recipe->nodes[recipe->outputs[o]].variables & scoring->splittable);
     }
-    return worst;
+    return score;
 }
 
 struct cells recipe_cover(struct arena *arena, const struct recipe *recipe, struct cells envelope,
-                          long work) {
-    struct scoring scoring = {recipe, ARENA_NEW(arena, struct formula_bound, recipe->node_count),
-                              ARENA_NEW(arena, double, recipe->output_count)};
+                          variable_set splittable, long work) {
+    struct scoring scoring = {.enough = ARENA_NEW(arena, double, recipe->output_count),
+                              .splittable = splittable};
     struct interval *point = ARENA_NEW(arena, struct interval, envelope.dimension);
-    if (!scoring.bounds || !scoring.enough || !point) {
+    if (!walk_start(&scoring.walk, arena, recipe) || !scoring.enough || !point) {
         return (struct cells){0};
     }
     /* No cell is narrower than a point, and none need be much narrower than the output's size. */
     struct random random = random_stream(0, RANDOM_CALIBRATION, 0);
-    for (int s = 0; s < SAMPLES; s++) {
+    for (int s = 0; splittable && s < SAMPLES; s++) {
         for (int v = 0; v < envelope.dimension; v++) {
             point[v] =
                 interval_point(random_uniform(&random, envelope.at[v].low, envelope.at[v].high));
         }
-        bound_cell(recipe, point, scoring.bounds);
+        bound_cell(&scoring.walk, point);
         for (int o = 0; o < recipe->output_count; o++) {
-            struct interval range = scoring.bounds[recipe->outputs[o]].range;
+            struct interval range = scoring.walk.bounds[recipe->outputs[o]].range;
             double enough = interval_magnitude(range) / RESOLUTION + 2 * (range.high - range.low);
             scoring.enough[o] = fmax(scoring.enough[o], enough);
         }
@@ -191,31 +226,25 @@ static bool explain(const struct formula_node *node, const char *path, struct er
                    cause);
 }
 
-bool recipe_is_bounded(const struct recipe *recipe, const struct formula_bound *bounds,
-                       const char *path, struct error *error) {
-    for (int i = 0; i < recipe->node_count; i++) {
-        if (!isfinite(bounds[i].error)) {
-            return explain(&recipe->nodes[i], path, error);
-        }
-    }
-    return true;
-}
-
-bool formula_bound_terms(struct formula *formula, const struct term *terms, int count, long work,
-                         struct formula_bound *bounds, struct error *error) {
+bool formula_bound_terms(struct formula *formula, const struct term *terms, int count,
+                         const struct cells *cells, long work, struct formula_bound *bounds,
+                         struct error *error) {
     struct arena arena = {0};
     struct recipe recipe;
     const struct formula_bound *nodes = NULL;
     bool ok = formula_recipe(formula, terms, count, &arena, &recipe, error);
     if (ok) {
-        nodes =
-            recipe_bound(&arena, &recipe, recipe_cover(&arena, &recipe, formula->envelope, work));
+        nodes = recipe_bound(
+            &arena, &recipe,
+            cells ? *cells
+                  : recipe_cover(&arena, &recipe, formula->envelope, entangled(&recipe), work));
         ok = nodes || FAIL_MEMORY(error);
+    }
+    for (int i = 0; ok && i < recipe.node_count; i++) {
+        ok = isfinite(nodes[i].error) || explain(&recipe.nodes[i], formula->path, error);
     }
     for (int o = 0; ok && o < count; o++) {
         bounds[o] = nodes[recipe.outputs[o]];
-        ok = interval_is_finite(bounds[o].range) ||
-             recipe_is_bounded(&recipe, nodes, formula->path, error);
     }
     arena_free(&arena);
     return ok;

@@ -21,20 +21,19 @@ struct function_accuracy {
 struct function_accuracy formula_function(enum formula_kind kind);
 
 /* Cells of the envelope on which the outputs vary little, for about `work` operations on intervals.
-   `at` is NULL if memory ran out. */
+   Only the `splittable` variables are split. `at` is NULL if memory ran out. */
 struct cells recipe_cover(struct arena *arena, const struct recipe *recipe, struct cells envelope,
-                          long work);
+                          variable_set splittable, long work);
 
 /* A bound for each node that holds over all the cells, or NULL if memory ran out. */
 struct formula_bound *recipe_bound(struct arena *arena, const struct recipe *recipe,
                                    struct cells cells);
 
-/* Fails, naming the cause, if some node has no finite error. */
-bool recipe_is_bounded(const struct recipe *recipe, const struct formula_bound *bounds,
-                       const char *path, struct error *error);
-
-/* Bounds each term over the envelope. Fails if a range is not finite; an error may be infinite. */
-bool formula_bound_terms(struct formula *formula, const struct term *terms, int count, long work,
-                         struct formula_bound *bounds, struct error *error);
+/* Bounds each term over the envelope: on the cells, which must cover it, or if they are NULL on a
+   cover of their own, found with about `work` operations. Fails, naming the cause, unless every
+   value on the way has a finite error. */
+bool formula_bound_terms(struct formula *formula, const struct term *terms, int count,
+                         const struct cells *cells, long work, struct formula_bound *bounds,
+                         struct error *error);
 
 #endif

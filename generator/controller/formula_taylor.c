@@ -2,7 +2,9 @@
 
 #include "controller/upward.h"
 
-enum { MAX_ORDER = 7, MAX_TERMS = 35 };
+#include <string.h>
+
+enum { MAX_TERMS = 35, MAX_VARIABLES = MAX_TERMS - 1 };
 
 /* Bounds the float64 rounding of a sum of up to MAX_TERMS products, relative to their magnitudes.
  */
@@ -17,54 +19,73 @@ struct expansion {
 
 struct taylor {
     const struct recipe *recipe;
-    int variables[TAYLOR_MAX_VARIABLES], variable_count;
+    int variables[MAX_VARIABLES], variable_count;
     int order, terms;
     int degree[MAX_TERMS];             /* of each monomial, ascending: 1, then each variable, ... */
-    int up_to[MAX_ORDER + 1];          /* how many monomials have at most that degree */
+    int up_to[TAYLOR_MAX_ORDER + 1];   /* how many monomials have at most that degree */
     int product[MAX_TERMS][MAX_TERMS]; /* the monomial that two make, within the order */
     struct expansion *nodes;
 };
 
-/* A monomial's code has an exponent in each digit, so codes add when monomials multiply. */
-static void list_monomials(struct taylor *taylor) {
-    enum { BASE = MAX_ORDER + 1, CODES = BASE * BASE * BASE };
-    int limit = 1;
-    for (int v = 0; v < taylor->variable_count; v++) {
-        limit *= BASE;
+struct monomial {
+    int exponents[MAX_VARIABLES];
+};
+
+/* The place of a b in the list, or `count` if it is not there; it is then left in that place. */
+static int find_product(struct monomial *list, int count, const struct monomial *a,
+                        const struct monomial *b) {
+    for (int v = 0; v < MAX_VARIABLES; v++) {
+        list[count].exponents[v] = a->exponents[v] + b->exponents[v];
     }
-    int codes[MAX_TERMS] = {0};
-    int places[CODES] = {0};
-    for (int degree = 0; degree <= taylor->order; degree++) {
-        for (int code = 0; code < limit; code++) {
-            if (code % BASE + code / BASE % BASE + code / BASE / BASE == degree) {
-                places[code] = taylor->terms;
-                codes[taylor->terms] = code;
+    int place = 0;
+    while (memcmp(&list[place], &list[count], sizeof *list) != 0) {
+        place++;
+    }
+    return place;
+}
+
+/* Lists the monomials degree by degree, while there is room for a whole degree. */
+static void list_monomials(struct taylor *taylor, int order) {
+    struct monomial list[MAX_TERMS + 1] = {0};
+    int count = taylor->variable_count;
+    taylor->terms = taylor->up_to[0] = 1;
+    for (int degree = 1;
+         count > 0 && degree <= order && taylor->terms * (count + degree) / degree <= MAX_TERMS;
+         degree++) {
+        for (int i = 0; i < taylor->up_to[degree - 1] * count; i++) {
+            struct monomial variable = {0};
+            variable.exponents[i % count] = 1;
+            if (find_product(list, taylor->terms, &list[i / count], &variable) == taylor->terms) {
                 taylor->degree[taylor->terms++] = degree;
             }
         }
         taylor->up_to[degree] = taylor->terms;
+        taylor->order = degree;
     }
     for (int i = 0; i < taylor->terms; i++) {
         for (int j = 0; j < taylor->up_to[taylor->order - taylor->degree[i]]; j++) {
-            taylor->product[i][j] = places[codes[i] + codes[j]];
+            taylor->product[i][j] = find_product(list, taylor->terms, &list[i], &list[j]);
         }
     }
 }
 
-struct taylor *taylor_create(struct arena *arena, const struct recipe *recipe, const int *variables,
-                             int count) {
-    static const int orders[TAYLOR_MAX_VARIABLES + 1] = {0, MAX_ORDER, 6, 4};
+struct taylor *taylor_create(struct arena *arena, const struct recipe *recipe,
+                             variable_set variables, int order) {
     struct taylor *taylor = ARENA_NEW(arena, struct taylor, 1);
     struct expansion *nodes = ARENA_NEW(arena, struct expansion, recipe->node_count);
     if (!taylor || !nodes) {
         return NULL;
     }
-    *taylor = (struct taylor){
-        .recipe = recipe, .variable_count = count, .order = orders[count], .nodes = nodes};
-    for (int v = 0; v < count; v++) {
-        taylor->variables[v] = variables[v];
+    taylor->recipe = recipe;
+    taylor->nodes = nodes;
+    for (int i = 0; order > 0 && i < recipe->node_count; i++) {
+        const struct formula_node *node = &recipe->nodes[i];
+        if (node->kind == FORMULA_VARIABLE && (node->variables & variables) &&
+            taylor->variable_count < MAX_VARIABLES) {
+            taylor->variables[taylor->variable_count++] = node->left;
+        }
     }
-    list_monomials(taylor);
+    list_monomials(taylor, order);
     return taylor;
 }
 
@@ -203,7 +224,7 @@ static void expand_variable(const struct taylor *taylor, int variable, const str
     }
 }
 
-void taylor_enclose(struct taylor *taylor, const struct interval *cell, struct interval *ranges) {
+void taylor_expand(struct taylor *taylor, const struct interval *cell) {
     const struct recipe *recipe = taylor->recipe;
     struct expansion *nodes = taylor->nodes;
     for (int i = 0; i < recipe->node_count; i++) {
@@ -220,7 +241,8 @@ void taylor_enclose(struct taylor *taylor, const struct interval *cell, struct i
             expand_function(taylor, node->kind, &nodes[node->left], &nodes[node->right], &nodes[i]);
         }
     }
-    for (int o = 0; o < recipe->output_count; o++) {
-        ranges[o] = range_of(taylor, &nodes[recipe->outputs[o]]);
-    }
+}
+
+struct interval taylor_range(const struct taylor *taylor, int node) {
+    return range_of(taylor, &taylor->nodes[node]);
 }

@@ -6,19 +6,23 @@
 
 #include "controller/formula.h"
 
-enum { TAYLOR_MAX_VARIABLES = 3 };
+enum { TAYLOR_MAX_ORDER = 7 };
 
 struct taylor;
 
-/* For polynomials in `count` of the variables; the others count as intervals. With none it is a
-   fast way to evaluate at a point. NULL if memory ran out. */
-struct taylor *taylor_create(struct arena *arena, const struct recipe *recipe, const int *variables,
-                             int count);
+/* For polynomials in the given variables, of the given order or the highest that is affordable in
+   so many; other variables count as intervals. Order 0 is a fast way to evaluate at a point. NULL
+   if memory ran out. */
+struct taylor *taylor_create(struct arena *arena, const struct recipe *recipe,
+                             variable_set variables, int order);
 
-/* About how many nanoseconds of a fixed, notional machine one cell takes: a measure of work. */
+/* What one expansion costs, in about as many float64 operations. */
 long taylor_work(const struct taylor *taylor);
 
-/* Encloses each output over the cell. A range is not finite where nothing is proved. */
-void taylor_enclose(struct taylor *taylor, const struct interval *cell, struct interval *ranges);
+/* Expands every node on the cell. */
+void taylor_expand(struct taylor *taylor, const struct interval *cell);
+
+/* Holds a node's values on the cell of the last expansion. Not finite where nothing is proved. */
+struct interval taylor_range(const struct taylor *taylor, int node);
 
 #endif

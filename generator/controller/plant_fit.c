@@ -1,5 +1,6 @@
 #include "controller/plant_fit.h"
 
+#include "controller/formula_taylor.h"
 #include "controller/plant_formula.h"
 
 #include <float.h>
@@ -21,7 +22,7 @@ struct axis {
 /* A sum of products of Chebyshev polynomials for each entry. The digits of a coefficient's index,
    in base `points`, are its degrees. */
 struct chebyshev {
-    struct axis axes[TAYLOR_MAX_VARIABLES];
+    struct axis axes[FIT_MAX_VARIABLES];
     double *coefficients; /* [entries][grid] */
     double *allowances;
     long cost; /* in terms; negative if the series do not converge */
@@ -35,7 +36,8 @@ struct search {
     double tolerance;
     int entries, points, grid; /* `points` along each axis */
     struct taylor *evaluator;
-    struct interval *point, *values;
+    const int *outputs; /* the evaluator's node for each entry */
+    struct interval *point;
     double *magnitudes;
     struct ranked {
         double magnitude;
@@ -64,9 +66,9 @@ static void sample(const struct search *search, struct chebyshev *series) {
                 axis.centre + cos(node_angle(rest % search->points, search->points)) / axis.scale;
             search->point[search->fit->variables[v]] = interval_point(axis.reciprocal ? 1 / x : x);
         }
-        taylor_enclose(search->evaluator, search->point, search->values);
+        taylor_expand(search->evaluator, search->point);
         for (int e = 0; e < search->entries; e++) {
-            double value = interval_centre(search->values[e]);
+            double value = interval_centre(taylor_range(search->evaluator, search->outputs[e]));
             series->coefficients[e * search->grid + g] = value;
             search->magnitudes[e] = fmax(search->magnitudes[e], fabs(value));
         }
@@ -174,7 +176,7 @@ static void build_basis(struct formula *formula, struct axis axis, struct term x
 static void build_polynomials(const struct search *search, const struct chebyshev *series,
                               const struct term *variables, struct term *polynomials) {
     struct formula *formula = search->formula;
-    struct term basis[TAYLOR_MAX_VARIABLES][MAX_POINTS];
+    struct term basis[FIT_MAX_VARIABLES][MAX_POINTS];
     for (int v = 0; v < search->fit->variable_count; v++) {
         build_basis(formula, series->axes[v], variables[search->fit->variables[v]], search->points,
                     basis[v]);
@@ -221,7 +223,7 @@ static bool choose_series(const struct search *search, struct chebyshev *best) {
 bool plant_fit_find(struct formula *formula, const struct model *model, const struct term *exact,
                     const struct term *variables, double tolerance, struct plant_fit *fit,
                     struct error *error) {
-    static const int points[TAYLOR_MAX_VARIABLES + 1] = {1, MAX_POINTS, 18, 11};
+    static const int points[FIT_MAX_VARIABLES + 1] = {1, MAX_POINTS, 18, 11};
     struct arena *arena = formula->arena;
     struct search search = {formula,
                             model,
@@ -237,7 +239,7 @@ bool plant_fit_find(struct formula *formula, const struct model *model, const st
     }
     for (int i = 0; i < recipe.node_count; i++) {
         if (recipe.nodes[i].kind == FORMULA_VARIABLE) {
-            if (fit->variable_count == TAYLOR_MAX_VARIABLES) {
+            if (fit->variable_count == FIT_MAX_VARIABLES) {
                 return true;
             }
             fit->variables[fit->variable_count++] = recipe.nodes[i].left;
@@ -250,9 +252,9 @@ bool plant_fit_find(struct formula *formula, const struct model *model, const st
     for (int v = 0; v < fit->variable_count; v++) {
         search.grid *= search.points;
     }
-    search.evaluator = taylor_create(arena, &recipe, NULL, 0);
+    search.evaluator = taylor_create(arena, &recipe, 0, 0);
     search.point = ARENA_NEW(arena, struct interval, formula->envelope.dimension);
-    search.values = ARENA_NEW(arena, struct interval, search.entries);
+    search.outputs = recipe.outputs;
     search.magnitudes = ARENA_NEW(arena, double, search.entries);
     search.ranks = ARENA_NEW(arena, struct ranked, search.grid);
     struct term *polynomials = ARENA_NEW(arena, struct term, search.entries);
@@ -272,22 +274,19 @@ struct proof {
     const struct recipe *recipe;
     const double *allowances;
     struct taylor *taylor;
-    struct interval *ranges;
 };
 
 static struct cell_score score_cell(void *context, const struct interval *cell) {
     const struct proof *proof = context;
-    struct cell_score worst = {0, 0};
-    taylor_enclose(proof->taylor, cell, proof->ranges);
+    struct cell_score score = {0, 0};
+    taylor_expand(proof->taylor, cell);
     for (int e = 0; e < proof->recipe->output_count; e++) {
-        double looseness = interval_magnitude(proof->ranges[e]) / (proof->allowances[e] + DBL_MIN);
-        looseness = looseness < DBL_MAX ? looseness : DBL_MAX;
-        if (looseness > worst.looseness) {
-            worst = (struct cell_score){looseness,
-                                        proof->recipe->nodes[proof->recipe->outputs[e]].variables};
-        }
+        int node = proof->recipe->outputs[e];
+        double distance = interval_magnitude(taylor_range(proof->taylor, node));
+        cell_score_include(&score, distance / (proof->allowances[e] + DBL_MIN),
+                           proof->recipe->nodes[node].variables);
     }
-    return worst;
+    return score;
 }
 
 bool plant_fit_prove(struct formula *formula, const struct term *exact, int count,
@@ -296,8 +295,8 @@ bool plant_fit_prove(struct formula *formula, const struct term *exact, int coun
     struct term *differences = ARENA_NEW(arena, struct term, count);
     struct interval *slack = ARENA_NEW(arena, struct interval, count);
     struct recipe recipe;
-    struct proof proof = {&recipe, fit->allowances, NULL, ARENA_NEW(arena, struct interval, count)};
-    if (!differences || !slack || !proof.ranges) {
+    struct proof proof = {&recipe, fit->allowances, NULL};
+    if (!differences || !slack) {
         return FAIL_MEMORY(error);
     }
     for (int e = 0; e < count; e++) {
@@ -308,7 +307,7 @@ bool plant_fit_prove(struct formula *formula, const struct term *exact, int coun
     if (!formula_recipe(formula, differences, count, arena, &recipe, error)) {
         return false;
     }
-    proof.taylor = taylor_create(arena, &recipe, fit->variables, fit->variable_count);
+    proof.taylor = taylor_create(arena, &recipe, ALL_VARIABLES, TAYLOR_MAX_ORDER);
     if (!proof.taylor) {
         return FAIL_MEMORY(error);
     }
@@ -319,9 +318,9 @@ bool plant_fit_prove(struct formula *formula, const struct term *exact, int coun
         return FAIL_MEMORY(error);
     }
     for (int c = 0; c < cells.count; c++) {
-        taylor_enclose(proof.taylor, cells_row(cells, c), proof.ranges);
+        taylor_expand(proof.taylor, cells_row(cells, c));
         for (int e = 0; e < count; e++) {
-            slack[e] = interval_hull(slack[e], proof.ranges[e]);
+            slack[e] = interval_hull(slack[e], taylor_range(proof.taylor, recipe.outputs[e]));
         }
     }
     /* Each slack holds zero, so it computes as zero. */

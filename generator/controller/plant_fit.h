@@ -3,12 +3,14 @@
 #ifndef CERTMPC_CONTROLLER_PLANT_FIT_H
 #define CERTMPC_CONTROLLER_PLANT_FIT_H
 
-#include "controller/formula_taylor.h"
+#include "controller/formula.h"
 #include "model/model.h"
+
+enum { FIT_MAX_VARIABLES = 3 };
 
 /* Each array has an item for each entry of [A B E offset], in the formula's arena. */
 struct plant_fit {
-    int variables[TAYLOR_MAX_VARIABLES], variable_count;
+    int variables[FIT_MAX_VARIABLES], variable_count;
     struct term *polynomials; /* NULL if none were found */
     double *allowances;       /* the errors that they aim for */
 };

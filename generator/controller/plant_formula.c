@@ -7,23 +7,19 @@
 
 enum { WORK = 200000, MAX_SQUARINGS = 40, MAX_ORDER = 40, RADIUS_STEPS = 64, TAIL_STEPS = 200 };
 
-static double state_size(const struct model *model, int state) {
-    return interval_magnitude(model->parameters[model->states.at[state].parameter].envelope);
-}
-
 void plant_allowances(const struct model *model, const double *magnitudes, double tolerance,
                       double *allowances) {
     int n = model->states.count;
     int columns = plant_columns(model);
     for (int j = 0; j < columns; j++) {
         /* The most that one unit of the column's signal moves a state, as a share of its range. */
-        double effect = j < n ? 1 / state_size(model, j) : 0;
+        double effect = j < n ? 1 / plant_state_size(model, j) : 0;
         for (int i = 0; i < n; i++) {
-            effect = fmax(effect, magnitudes[i * columns + j] / state_size(model, i));
+            effect = fmax(effect, magnitudes[i * columns + j] / plant_state_size(model, i));
         }
         /* A small entry keeps some digits of its own, in case the ranges mislead. */
         for (int i = 0; i < n; i++) {
-            double scale = effect * state_size(model, i);
+            double scale = effect * plant_state_size(model, i);
             allowances[i * columns + j] =
                 tolerance * fmax(scale / 1024, fmin(scale, 32 * magnitudes[i * columns + j]));
         }
@@ -77,8 +73,8 @@ static int choose_pivot(const struct model *model, const struct formula_bound *b
     for (int i = column; i < n; i++) {
         double largest = 0;
         for (int j = column; j < n; j++) {
-            largest =
-                fmax(largest, interval_magnitude(bounds[i * n + j].range) * state_size(model, j));
+            largest = fmax(largest, interval_magnitude(bounds[i * n + j].range) *
+                                        plant_state_size(model, j));
         }
         double share = interval_abs(bounds[i * n + column].range).low / largest;
         if (share > best_share) {
@@ -123,7 +119,7 @@ static int eliminate(struct formula *formula, const struct model *model, struct 
         for (int i = 0; i < n * n; i++) {
             rest.at[i] = i / n < column ? term_number(0) : *entry(system, i / n, i % n);
         }
-        if (!formula_bound_terms(formula, rest.at, n * n, WORK, bounds, error)) {
+        if (!formula_bound_terms(formula, rest.at, n * n, NULL, WORK, bounds, error)) {
             return -1;
         }
         int pivot = choose_pivot(model, bounds, column);
@@ -328,7 +324,7 @@ const struct term *plant_discrete(struct formula *formula, const struct model *m
         *matrices[i] = ARENA_NEW(formula->arena, double, size);
     }
     if (!formula_is_whole(formula, error) ||
-        !formula_bound_terms(formula, explicit, size, WORK, bounds, error)) {
+        !formula_bound_terms(formula, explicit, size, NULL, WORK, bounds, error)) {
         return NULL;
     }
     scale_series(&series, bounds, model->dynamics.step);

@@ -10,6 +10,11 @@ static inline int plant_columns(const struct model *model) {
     return model->states.count + model->inputs.count + model->disturbances.count + 1;
 }
 
+/* The scale of a state, in its own units. */
+static inline double plant_state_size(const struct model *model, int state) {
+    return interval_magnitude(model->parameters[model->states.at[state].parameter].envelope);
+}
+
 /* The dynamics with M eliminated, in the formula's arena. NULL on failure. */
 struct term *plant_explicit(struct formula *formula, const struct model *model,
                             const struct term *variables, struct error *error);

@@ -3,10 +3,11 @@
 #define CERTMPC_CONTROLLER_PLANT_GROWTH_H
 
 #include "controller/formula.h"
+#include "model/model.h"
 
 /* Fills growth[horizon + 1][states][states], as coefficients_growth describes it. The recipe's
    outputs are the entries of A, and the cells cover the envelope. False if memory ran out. */
-bool plant_growth(const struct recipe *recipe, struct cells cells, int states, int horizon,
+bool plant_growth(const struct model *model, const struct recipe *recipe, struct cells cells,
                   double *growth);
 
 #endif
