@@ -20,18 +20,18 @@ static const char *const CLASSES[KERAS_UNKNOWN] = {
     [KERAS_LEAKY_RELU] = "leakyrelu",
     [KERAS_INPUT] = "inputlayer|input",
     [KERAS_FLATTEN] = "flatten",
-    [KERAS_IDENTITY] = "dropout|alphadropout|gaussiandropout|gaussiannoise|spatialdropout1d|"
-                       "activityregularization|identity",
+    [KERAS_IDENTITY] = ("dropout|alphadropout|gaussiandropout|gaussiannoise|spatialdropout1d|"
+                        "activityregularization|identity"),
     [KERAS_MODEL] = "sequential|functional|model",
-    [KERAS_CONVOLUTIONAL] = "conv1d|conv2d|conv3d|convolution1d|convolution2d|conv1dtranspose|"
-                            "conv2dtranspose|separableconv1d|separableconv2d|depthwiseconv1d|"
-                            "depthwiseconv2d|maxpooling1d|maxpooling2d|averagepooling1d|"
-                            "averagepooling2d|globalaveragepooling1d|globalmaxpooling1d",
+    [KERAS_CONVOLUTIONAL] = ("conv1d|conv2d|conv3d|convolution1d|convolution2d|conv1dtranspose|"
+                             "conv2dtranspose|separableconv1d|separableconv2d|depthwiseconv1d|"
+                             "depthwiseconv2d|maxpooling1d|maxpooling2d|averagepooling1d|"
+                             "averagepooling2d|globalaveragepooling1d|globalmaxpooling1d"),
     [KERAS_RECURRENT] = "lstm|gru|simplernn|rnn|bidirectional|lstmcell|grucell|simplernncell",
     [KERAS_MERGING] = "add|subtract|multiply|average|maximum|minimum|concatenate|dot|merge",
-    [KERAS_UNSUPPORTED] = "lambda|tfoplambda|slicingoplambda|softmax|elu|prelu|thresholdedrelu|"
-                          "reshape|permute|embedding|layernormalization|groupnormalization|"
-                          "unitnormalization|attention|multiheadattention|einsumdense"};
+    [KERAS_UNSUPPORTED] = ("lambda|tfoplambda|slicingoplambda|softmax|elu|prelu|thresholdedrelu|"
+                           "reshape|permute|embedding|layernormalization|groupnormalization|"
+                           "unitnormalization|attention|multiheadattention|einsumdense")};
 
 /* In lower case, without underscores or a counter. */
 static size_t plain_class(const char *name, char plain[CLASS_SIZE]) {
