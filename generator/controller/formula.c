@@ -4,6 +4,7 @@
 
 #include <float.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { MAX_NODES = 1 << 20, FIRST_TABLE_SIZE = 256, MAX_PRODUCT_POWER = 1024 };
 
@@ -44,9 +45,12 @@ float formula_round(struct interval constant) {
 
 /* The slot of the table that holds an equal node, or else the empty one for it. */
 static int *find_slot(const struct formula *formula, const struct formula_node *node) {
-    const int key[] = {(int)node->kind, node->left, node->right};
-    uint64_t hash = hash_bytes(HASH_START, key, sizeof key);
-    for (hash = hash_bytes(hash, &node->constant, sizeof node->constant);; hash++) {
+    const double key[] = {node->kind, node->left, node->right, node->constant.low,
+                          node->constant.high};
+    unsigned char bytes[sizeof key];
+    memcpy(bytes, key, sizeof key);
+    /* The high bits, since the low ones depend only on the low bits of each byte. */
+    for (uint64_t hash = hash_bytes(HASH_START, bytes, sizeof bytes) >> 16;; hash++) {
         int *slot = &formula->table[hash % (uint64_t)formula->table_size];
         const struct formula_node *other = &formula->nodes[*slot];
         if (!*slot || (other->kind == node->kind && other->left == node->left &&

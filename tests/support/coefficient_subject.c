@@ -64,9 +64,10 @@ static float draw(struct random *random, struct interval range, int style) {
 }
 
 static void exact_entries(const struct model *model, const float *parameters, long double *exact) {
-    const struct expression_matrix *parts[] = {&model->qp.Q, &model->qp.c, &model->qp.H,
-                                               &model->qp.h};
-    for (int p = 0; model->is_raw_qp && p < COUNT(parts); p++) {
+    enum { PARTS = 4 };
+    const struct expression_matrix *parts[PARTS] = {&model->qp.Q, &model->qp.c, &model->qp.H,
+                                                    &model->qp.h};
+    for (int p = 0; model->is_raw_qp && p < PARTS; p++) {
         for (int i = 0; i < size_of(parts[p]); i++) {
             *exact++ = precise_value(model, parts[p]->at[i], parameters, 0);
         }
@@ -118,7 +119,7 @@ static void check_growth(const struct subject *subject, const long double *exact
             assert_true(seen <= growth[step * n * n + i] * (1 + 1e-15) + ORACLE_ERROR);
             largest[step] = fmax(largest[step], seen);
             A.at[i / n][i % n] =
-                exact[(step % subject->model->horizon * n + i / n) * width + i % n];
+                step < subject->model->horizon ? exact[(step * n + i / n) * width + i % n] : 0;
         }
         product = precise_product(&A, &product, n, n);
     }

@@ -95,14 +95,15 @@ static void hold(struct precise_matrix *X, int n, int columns, long double step)
 
 struct precise_matrix precise_plant(const struct model *model, const float *parameters, int step) {
     const struct dynamics *dynamics = &model->dynamics;
-    const struct expression_matrix *parts[] = {&dynamics->A, &dynamics->B, &dynamics->offset,
-                                               &dynamics->M};
+    enum { PARTS = 4 };
+    const struct expression_matrix *parts[PARTS] = {&dynamics->A, &dynamics->B, &dynamics->offset,
+                                                    &dynamics->M};
     int n = model->states.count;
     int columns = n + model->inputs.count + 1;
     assert_true(n <= PRECISE_MAX_STATES && columns <= PRECISE_MAX_COLUMNS);
     struct precise_matrix system = {0};
     for (int i = 0; i < n; i++) {
-        for (int p = 0, column = 0; p < COUNT(parts); p++) {
+        for (int p = 0, column = 0; p < PARTS; p++) {
             for (int j = 0; j < parts[p]->columns; j++) {
                 system.at[i][column++] =
                     precise_value(model, parts[p]->at[i * parts[p]->columns + j], parameters, step);
