@@ -19,6 +19,11 @@ static const char TRAINING_RECORDS[] =
     "epoch|epochs|step|steps|global_step|iteration|iterations|loss|losses|train_loss|val_loss|"
     "best_loss|lr|learning_rate|batch_size|seed|version";
 
+/* Parts of the names of attributes that Keras and MATLAB write for themselves. */
+static const char FORMAT_ATTRIBUTES[] =
+    "keras_version|backend|model_config|training_config|layer_names|weight_names|vars/name|"
+    "MATLAB_|H5PATH";
+
 struct listing {
     struct chain *chain;
     struct name_list ignored;
@@ -119,8 +124,8 @@ static bool is_record(const struct entry *entry) {
 bool chain_check_leftovers(struct chain *chain) {
     for (int i = 0; i < chain->entry_count; i++) {
         const struct entry *entry = &chain->entries[i];
-        bool is_array = entry->node->kind == HDF5_NUMBERS && entry->node->count > 1;
-        if (entry->used || is_record(entry) || (entry->is_attribute && !is_array)) {
+        if (entry->used || is_record(entry) ||
+            (entry->is_attribute && name_contains(entry->name, FORMAT_ATTRIBUTES))) {
             continue;
         }
         if (entry->is_attribute || entry->node->kind == HDF5_STRINGS ||

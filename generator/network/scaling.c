@@ -10,7 +10,7 @@ enum statistic { MEAN, OFFSET, DEVIATION, SCALE, STATISTIC_COUNT };
 
 static const char *const SIDES[SIDE_COUNT] = {"input|inputs|in|x|parameter|parameters",
                                               "output|outputs|out|y|target|targets"};
-static const char *const STATISTICS[STATISTIC_COUNT] = {"mean|mu", "offset|center|centre",
+static const char *const STATISTICS[STATISTIC_COUNT] = {"mean|mu|center|centre", "offset",
                                                         "std|stddev|sigma", "scale|gain"};
 
 /* Whether the text is a word of each list, in either order, ignoring punctuation. */

@@ -98,6 +98,14 @@ static void unknown_dataset_is_refused_until_ignored(void **state) {
     assert_imports(path, OPTIONS(.ignore = "other, input_max"), through_chain(NET, 3));
 }
 
+static void unused_attribute_is_reported(void **state) {
+    (void)state;
+    start_net();
+    put_integer("/", "output_clip", 5);
+    assert_contains(assert_imports(toy_close(), NULL, through_chain(NET, 3)),
+                    "the attribute 'output_clip' is not used");
+}
+
 static void option_sets_activations(void **state) {
     (void)state;
     start_net();
@@ -272,6 +280,7 @@ static void doubtful_scaling_is_refused(void **state) {
     assert_imports(with_vectors("input_offset", "input_scale", 3, 1), NULL, through_chain(NET, 3));
     assert_refused(with_vectors("input_mean", "input_scale", 3, 1), NULL, "input_scale",
                    "multiplies or divides");
+    assert_refused(with_vectors("x_center", "x_scale", 3, 1), NULL, "x_scale", "divides");
     assert_refused(with_vectors("input_mean", "input_std", 3, 0), NULL, "input_std", "zero");
     assert_refused(with_vectors("input_mean", "input_std", 4, 1), NULL, "takes 4", "has 3");
     assert_refused(with_vectors("input_mean", "x_mean", 3, 1), NULL, "x_mean", "the same thing");
@@ -340,6 +349,7 @@ int main(void) {
         cmocka_unit_test(every_float_type_is_read_compressed),
         cmocka_unit_test(training_state_is_passed_over),
         cmocka_unit_test(unknown_dataset_is_refused_until_ignored),
+        cmocka_unit_test(unused_attribute_is_reported),
         cmocka_unit_test(option_sets_activations),
         cmocka_unit_test(stored_activations_are_used),
         cmocka_unit_test(word_names_are_ordered_by_sizes_or_asked_for),
