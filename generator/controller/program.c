@@ -1,5 +1,7 @@
 #include "controller/program.h"
 
+#include <math.h>
+#include <stdint.h>
 #include <string.h>
 
 /* Appends to one of the program's lists, unless memory has run out. */
@@ -13,9 +15,54 @@
         }                                                                                          \
     } while (0)
 
+/* The slot of the hash table that holds this node, or the empty one where it belongs. */
+static value *find_node(const struct program *program, const struct node *node) {
+    uint32_t words[sizeof *node / sizeof(uint32_t)];
+    uint64_t hash = 0;
+    memcpy(words, node, sizeof words);
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
+        hash = (hash + words[i]) * UINT64_C(0x9e3779b97f4a7c15);
+    }
+    for (size_t slot = hash >> 32;; slot++) {
+        value *found = &program->table[slot & (program->table_size - 1)];
+        const void *other = *found ? &program->nodes[*found] : NULL;
+        if (!other || memcmp(other, words, sizeof words) == 0) {
+            return found;
+        }
+    }
+}
+
+static void grow_table(struct program *program) {
+    size_t size = program->table_size ? 4 * program->table_size : 1024;
+    value *table = ARENA_NEW(&program->arena, value, size);
+    value *locals = ARENA_NEW(&program->arena, value, size / 2 + 1);
+    if (table && locals) {
+        for (value x = 0; x < program->node_count; x++) {
+            locals[x] = program->locals[x];
+        }
+        program->locals = locals;
+        program->table = table;
+        program->table_size = size;
+        for (value x = 1; x < program->node_count; x++) {
+            *find_node(program, &program->nodes[x]) = x;
+        }
+    }
+}
+
 static value add_node(struct program *program, struct node node) {
-    APPEND(program, nodes, node_count, node);
-    return program->arena.failed ? 0 : program->node_count - 1;
+    program->arena.failed |= program->node_count >= PROGRAM_MAX_NODES;
+    if (!program->arena.failed && 2 * (size_t)program->node_count >= program->table_size) {
+        grow_table(program);
+    }
+    if (program->arena.failed) {
+        return 0;
+    }
+    value *found = find_node(program, &node);
+    if (!*found) {
+        APPEND(program, nodes, node_count, node);
+        *found = program->arena.failed ? 0 : program->node_count - 1;
+    }
+    return *found;
 }
 
 static value operation(struct program *program, enum node_kind kind, value a, value b) {
@@ -23,15 +70,19 @@ static value operation(struct program *program, enum node_kind kind, value a, va
 }
 
 static void add_statement(struct program *program, struct statement statement) {
-    APPEND(program, statements, statement_count, statement);
     if (!program->arena.failed) {
+        APPEND(program, statements, statement_count, statement);
         program->routines[program->routine_count - 1].end = program->statement_count;
+    }
+    if (statement.kind != STATEMENT_LET) {
+        program->first_reusable = program->statement_count;
     }
 }
 
 void program_start(struct program *program, int parameters, int decisions, int inputs) {
-    const struct array arguments[] = {
-        {"parameters", NULL, parameters}, {"plan", NULL, decisions}, {"input", NULL, inputs}};
+    const struct array arguments[] = {{"parameters", NULL, parameters, true},
+                                      {"plan", NULL, decisions, true},
+                                      {"input", NULL, inputs, true}};
     add_node(program, (struct node){.kind = NODE_CONSTANT});
     for (int i = 0; i < ARRAY_FIRST_SCRATCH; i++) {
         APPEND(program, arrays, array_count, arguments[i]);
@@ -39,7 +90,7 @@ void program_start(struct program *program, int parameters, int decisions, int i
 }
 
 int program_array(struct program *program, const char *name, const char *comment) {
-    struct array array = {name, comment, 0};
+    struct array array = {name, comment, 0, false};
     APPEND(program, arrays, array_count, array);
     return program->array_count - 1;
 }
@@ -62,7 +113,15 @@ value program_let(struct program *program, const char *name, value source) {
     if (is_kind(program, source, NODE_CONSTANT) || is_kind(program, source, NODE_LOCAL)) {
         return source;
     }
-    value local = operation(program, NODE_LOCAL, program->statement_count, 0);
+    if (is_kind(program, source, NODE_NEGATE)) { /* the sign may yet be absorbed for nothing */
+        return value_negate(program, program_let(program, name, value_negate(program, source)));
+    }
+    value local = program->locals[source];
+    if (local && program->nodes[local].operand[0] >= program->first_reusable) {
+        return local;
+    }
+    local = operation(program, NODE_LOCAL, program->statement_count, 0);
+    program->locals[source] = local;
     add_statement(
         program,
         (struct statement){.kind = STATEMENT_LET, .name = name, .target = local, .source = source});
@@ -79,13 +138,27 @@ void program_store_named(struct program *program, value element, value source, c
                      .kind = STATEMENT_STORE, .name = remark, .target = element, .source = source});
 }
 
-value program_keep(struct program *program, int array, value source) {
-    if (program->arena.failed || is_kind(program, source, NODE_CONSTANT)) {
+value program_carry(struct program *program, int array, int index, value source) {
+    if (is_kind(program, source, NODE_CONSTANT)) {
         return source;
     }
-    value element = value_element(program, array, program->arrays[array].count);
+    value element = value_element(program, array, index);
     program_store(program, element, source);
     return element;
+}
+
+value program_keep(struct program *program, int array, value source) {
+    return program->arena.failed
+               ? 0
+               : program_carry(program, array, program->arrays[array].count, source);
+}
+
+int program_exported_array(struct program *program, const char *name, const char *comment) {
+    int array = program_array(program, name, comment);
+    if (!program->arena.failed) {
+        program->arrays[array].exported = true;
+    }
+    return array;
 }
 
 static void touch_run(struct program *program, value first, int count) {
@@ -238,6 +311,57 @@ value value_if_equal(struct program *program, value a, value b, value then, valu
 
 value value_add_product(struct program *program, value sum, value a, value b) {
     return value_add(program, sum, value_multiply(program, a, b));
+}
+
+value value_dot(struct program *program, int count, const value *a, const value *b) {
+    value sum = 0;
+    for (int i = count - 1; i < 2 * count - 1; i++) {
+        sum = value_add_product(program, sum, a[i % count], b[i % count]);
+    }
+    return sum;
+}
+
+value value_scale(struct program *program, double factor, value x) {
+    return value_multiply(program, value_constant(program, factor), x);
+}
+
+value value_shift(struct program *program, value x, double amount) {
+    return value_add(program, x, value_constant(program, amount));
+}
+
+value value_abs(struct program *program, value x) {
+    return value_call(program, FUNCTION_ABS, x);
+}
+
+value value_min(struct program *program, value x, value limit) {
+    return value_if_less(program, x, limit, x, limit);
+}
+
+value value_max(struct program *program, value x, value limit) {
+    return value_if_less(program, limit, x, x, limit);
+}
+
+value program_clamp(struct program *program, const char *name, value x, double low, double high) {
+    x = program_let(program, name, x);
+    if (isfinite(high)) {
+        x = program_let(program, name, value_min(program, x, value_constant(program, high)));
+    }
+    if (isfinite(low)) {
+        x = program_let(program, name, value_max(program, x, value_constant(program, low)));
+    }
+    return x;
+}
+
+value value_if_within(struct program *program, value x, double low, double high, value then) {
+    if (isfinite(high) && low == -high) {
+        return value_if_at_most(program, value_abs(program, x), value_constant(program, high), then,
+                                0);
+    }
+    if (isfinite(low)) {
+        then = value_if_at_most(program, value_constant(program, low), x, then, 0);
+    }
+    return isfinite(high) ? value_if_at_most(program, x, value_constant(program, high), then, 0)
+                          : then;
 }
 
 int node_operand_count(const struct node *node) {

@@ -11,7 +11,7 @@
 
 /* An expression tree, as an index into the program's nodes. 0 is the constant zero, so zeroed
    memory holds zeros. A tree is evaluated where a statement uses it, each time it is used: name it
-   with program_let to evaluate it once. */
+   with program_let to evaluate it once. Equal trees have equal indices. */
 typedef int value;
 
 enum node_kind {
@@ -43,6 +43,7 @@ enum { ARRAY_PARAMETERS, ARRAY_PLAN, ARRAY_INPUT, ARRAY_FIRST_SCRATCH };
 struct array {
     const char *name, *comment;
     int count;
+    bool exported; /* code outside the program reads it, so no store to it is pruned */
 };
 
 /* output[o] = activation(bias[o] + weight[o][0] * input[0] + weight[o][1] * input[1] + ...),
@@ -74,6 +75,9 @@ struct routine {
     int first, end; /* its statements */
 };
 
+/* More counts as running out of memory; no microcontroller could hold the result. */
+enum { PROGRAM_MAX_NODES = 8 << 20 };
+
 /* Starts as {0}, then program_start. Strings given to it must outlive it. */
 struct program {
     struct arena arena;
@@ -82,6 +86,10 @@ struct program {
     struct statement *statements;
     struct routine *routines;
     int node_count, array_count, statement_count, routine_count;
+    value *table; /* finds equal nodes */
+    size_t table_size;
+    value *locals;      /* by node: the latest local that holds it */
+    int first_reusable; /* no store or block has come since this statement */
 };
 
 /* Declares the zero and the three argument arrays. */
@@ -89,6 +97,7 @@ void program_start(struct program *program, int parameters, int decisions, int i
 
 /* Declares an empty scratch array, which grows to hold the elements that are used. */
 int program_array(struct program *program, const char *name, const char *comment);
+int program_exported_array(struct program *program, const char *name, const char *comment);
 
 /* Starts a routine, and returns its index. Statements go to the latest. */
 int program_routine(struct program *program, const char *name, const char *comment);
@@ -110,6 +119,15 @@ void program_store_named(struct program *program, value element, value source, c
    element at the end of the array. */
 value program_keep(struct program *program, int array, value source);
 
+/* The same through a chosen element. */
+value program_carry(struct program *program, int array, int index, value source);
+
+/* A local that holds x between the limits, either of which may be infinite. NaN gives a limit. */
+value program_clamp(struct program *program, const char *name, value x, double low, double high);
+
+/* Removes the lets and stores whose results nothing reads. Build nothing afterwards. */
+void program_prune(struct program *program);
+
 /* Copies the description and its tables. Between blocks: start a new one before the next let. */
 void program_dense(struct program *program, const struct dense *dense);
 
@@ -129,6 +147,20 @@ value value_if_equal(struct program *program, value a, value b, value then, valu
 
 /* sum + a * b, in two roundings. */
 value value_add_product(struct program *program, value sum, value a, value b);
+
+/* The sum of a[i] * b[i]: the last product first, since it is often a constant, then in order. */
+value value_dot(struct program *program, int count, const value *a, const value *b);
+
+value value_scale(struct program *program, double factor, value x);
+value value_shift(struct program *program, value x, double amount);
+value value_abs(struct program *program, value x);
+
+/* A NaN in x gives the limit. Both operands are used twice, so they should be cheap. */
+value value_min(struct program *program, value x, value limit);
+value value_max(struct program *program, value x, value limit);
+
+/* `then` if low <= x <= high, otherwise zero, as for NaN. An infinite limit is not tested. */
+value value_if_within(struct program *program, value x, double low, double high, value then);
 
 /* Whether the value is a constant, and if so which; `number` may be NULL. */
 bool value_is_constant(const struct program *program, value x, float *number);

@@ -20,7 +20,7 @@ struct step_result {
     const float *input, *plan;
     float gap;          /* FLT_MAX where nothing is proved */
     enum backup backup; /* the values of NAME_backup */
-    int steps;          /* of refinement */
+    int steps, checks;  /* of refinement, and of the checker; the module reports only the steps */
 };
 
 /* The firmware's own backup: writes the input and returns non-zero, or returns 0 to pass. */
@@ -45,6 +45,15 @@ void reference_force_full_budget(struct reference *reference);
 
 /* NAME_step. */
 struct step_result reference_step(struct reference *reference, const float *parameters);
+
+/* For tuning: how a step on parameters inside the envelope would end, were it checked after each of
+   its refinement steps. Begin, then trace once for each; without refinement, once. */
+struct trace_point {
+    float residual;
+    bool certified;
+};
+void reference_begin_trace(struct reference *reference, const float *parameters);
+struct trace_point reference_trace(struct reference *reference);
 
 /* The multipliers that the last step's checker saw, one for each of the problem's sides. */
 void reference_multipliers(const struct reference *reference, double *multipliers);
