@@ -1,0 +1,338 @@
+/* Prints a program's routines, with a loop for each run of like blocks. */
+#include "emit/printer.h"
+
+#include "controller/loops.h"
+
+/* A routine of fewer operations is cheaper inlined. */
+enum { LONG_STAGE_OPERATIONS = 200 };
+
+/* A run of blocks being printed. Each tree is walked in all its passes at once. */
+struct body {
+    struct printer *printer;
+    struct run run;
+    const char **locals; /* by statement of the first pass */
+    float *columns;      /* the constants that vary: a value for each pass */
+    int column_count;
+};
+
+void put_array(const struct printer *printer, struct text *text, int array) {
+    text_printf(text, "%s%s", array >= ARRAY_FIRST_SCRATCH ? "work->" : "",
+                printer->program->arrays[array].name);
+}
+
+static const struct node *node_of(const struct body *body, value x) {
+    return &body->printer->program->nodes[x];
+}
+
+static void put_element(const struct body *body, struct text *text, const value *passes) {
+    const struct node *node = node_of(body, passes[0]);
+    int index = node->operand[1];
+    int last = node_of(body, passes[body->run.passes - 1])->operand[1];
+    int stride = body->run.passes > 1 ? (last - index) / (body->run.passes - 1) : 0;
+    const struct parameter *parameters = body->printer->model->parameters;
+    put_array(body->printer, text, node->operand[0]);
+    text_puts(text, "[");
+    if (node->operand[0] == ARRAY_PARAMETERS &&
+        index - parameters[index].step == last - parameters[last].step) {
+        put_parameter_macro(body->printer, text, &parameters[index]);
+        if (parameters[index].step) {
+            text_printf(text, " + %d", parameters[index].step);
+        }
+    } else {
+        text_printf(text, "%d", index);
+    }
+    if (stride) {
+        text_printf(text, " %c ", stride > 0 ? '+' : '-');
+        stride = stride < 0 ? -stride : stride;
+        if (stride == 1) {
+            text_puts(text, "k");
+        } else {
+            text_printf(text, "(%d * k)", stride);
+        }
+    }
+    text_puts(text, "]");
+}
+
+static bool is_literal(const struct body *body, const value *passes) {
+    bool same = node_of(body, passes[0])->kind == NODE_CONSTANT;
+    for (int k = 1; k < body->run.passes; k++) {
+        same &= passes[k] == passes[0];
+    }
+    return same;
+}
+
+static int find_column(struct body *body, const value *passes) {
+    int count = body->run.passes;
+    float *columns = arena_grow(&body->printer->arena, body->columns, (size_t)body->column_count,
+                                (size_t)count * sizeof *columns);
+    if (!columns) {
+        return 0;
+    }
+    body->columns = columns;
+    for (int column = 0; column < body->column_count; column++) {
+        int k = 0;
+        while (k < count && columns[column * count + k] == node_of(body, passes[k])->constant) {
+            k++;
+        }
+        if (k == count) {
+            return column;
+        }
+    }
+    for (int k = 0; k < count; k++) {
+        columns[body->column_count * count + k] = node_of(body, passes[k])->constant;
+    }
+    return body->column_count++;
+}
+
+/* Operand i of the node in each pass. */
+struct operand {
+    value at[MAX_PASSES];
+};
+
+static struct operand operand_of(const struct body *body, const value *passes, int i) {
+    struct operand operand = {{0}};
+    for (int k = 0; k < body->run.passes; k++) {
+        operand.at[k] = node_of(body, passes[k])->operand[i];
+    }
+    return operand;
+}
+
+static void put_tree(struct body *body, struct text *text, const value *passes);
+
+static void put_operand(struct body *body, struct text *text, const value *passes, int i) {
+    struct operand operand = operand_of(body, passes, i);
+    enum node_kind kind = node_of(body, operand.at[0])->kind;
+    bool bracket = kind >= NODE_ADD && kind != NODE_CALL && kind != NODE_NEGATE;
+    text_puts(text, bracket ? "(" : "");
+    put_tree(body, text, operand.at);
+    text_puts(text, bracket ? ")" : "");
+}
+
+/* The second operand of a sum. a + -c * x is written a - c * x, which has the same bits. */
+static void put_addend(struct body *body, struct text *text, const value *passes) {
+    bool adds = node_of(body, passes[0])->kind == NODE_ADD;
+    struct operand addend = operand_of(body, passes, 1);
+    bool product = node_of(body, addend.at[0])->kind == NODE_MULTIPLY;
+    struct operand factor = product ? operand_of(body, addend.at, 0) : addend;
+    float constant = node_of(body, factor.at[0])->constant;
+    bool flips = is_literal(body, factor.at) && constant < 0;
+    text_puts(text, adds != flips ? " + " : " - ");
+    if (!flips) {
+        put_operand(body, text, passes, 1);
+        return;
+    }
+    text_puts(text, product ? "(" : "");
+    put_float(text, -constant);
+    if (product) {
+        text_puts(text, " * ");
+        put_operand(body, text, addend.at, 1);
+        text_puts(text, ")");
+    }
+}
+
+static void put_operation(struct body *body, struct text *text, const value *passes) {
+    static const char *const symbols[] = {[NODE_MULTIPLY] = " * ",
+                                          [NODE_DIVIDE] = " / ",
+                                          [NODE_IF_LESS] = " < ",
+                                          [NODE_IF_AT_MOST] = " <= ",
+                                          [NODE_IF_EQUAL] = " == "};
+    const struct node *node = node_of(body, passes[0]);
+    enum node_kind first = node_of(body, node->operand[0])->kind;
+    if (node->kind == NODE_ADD || node->kind == NODE_SUBTRACT) {
+        if (first == NODE_ADD || first == NODE_SUBTRACT) {
+            put_tree(body, text, operand_of(body, passes, 0).at);
+        } else {
+            put_operand(body, text, passes, 0);
+        }
+        put_addend(body, text, passes);
+        return;
+    }
+    text_puts(text, node->kind >= NODE_IF_LESS ? "(" : "");
+    put_operand(body, text, passes, 0);
+    text_puts(text, symbols[node->kind]);
+    put_operand(body, text, passes, 1);
+    for (int i = 2; i < node_operand_count(node); i++) {
+        text_puts(text, i == 2 ? ") ? " : " : ");
+        put_operand(body, text, passes, i);
+    }
+}
+
+static void put_tree(struct body *body, struct text *text, const value *passes) {
+    const struct node *node = node_of(body, passes[0]);
+    if (is_literal(body, passes)) {
+        put_float(text, node->constant);
+    } else if (node->kind == NODE_CONSTANT) {
+        text_printf(text, "by_step[%d]", find_column(body, passes));
+    } else if (node->kind == NODE_ELEMENT) {
+        put_element(body, text, passes);
+    } else if (node->kind == NODE_LOCAL) {
+        text_puts(text, body->locals[node->operand[0] - body->run.first]);
+    } else if (node->kind == NODE_NEGATE) {
+        text_puts(text, "-");
+        put_operand(body, text, passes, 0);
+    } else if (node->kind == NODE_CALL) {
+        body->printer->calls[node->function] = true;
+        text_printf(text, "%s_%s(", body->printer->name, runtime_functions[node->function].name);
+        put_tree(body, text, operand_of(body, passes, 0).at);
+        text_puts(text, ")");
+    } else {
+        put_operation(body, text, passes);
+    }
+}
+
+static void put_statements(struct body *body, struct text *code) {
+    const struct statement *statements = body->printer->program->statements + body->run.first;
+    int local_count = 0;
+    for (int i = 1; !body->printer->arena.failed && i < body->run.length; i++) {
+        struct operand targets = {{0}};
+        struct operand sources = {{0}};
+        struct text line = {0};
+        for (int k = 0; k < body->run.passes; k++) {
+            targets.at[k] = statements[k * body->run.length + i].target;
+            sources.at[k] = statements[k * body->run.length + i].source;
+        }
+        if (statements[i].kind == STATEMENT_LET) {
+            /* The number keeps a name apart from the others, from keywords and from macros. */
+            const char *name =
+                arena_printf(&body->printer->arena, "%s_%d", statements[i].name, ++local_count);
+            body->locals[i] = name ? name : "";
+            text_puts(&line, "const float ");
+        }
+        put_tree(body, &line, targets.at);
+        text_puts(&line, " = ");
+        put_tree(body, &line, sources.at);
+        text_puts(&line, ";");
+        if (statements[i].kind == STATEMENT_STORE && statements[i].name) {
+            text_printf(&line, " /* %s */", statements[i].name);
+        }
+        put_line(code, 8, &line);
+    }
+}
+
+static void put_table(const struct body *body, struct text *tables, const char *name) {
+    const struct printer *printer = body->printer;
+    float *row = ARENA_NEW(&body->printer->arena, float, body->column_count);
+    text_printf(tables, "static const float %s[%d][%d] %s_CONST_SECTION = {\n", name,
+                body->run.passes, body->column_count, printer->upper);
+    for (int k = 0; row && k < body->run.passes; k++) {
+        for (int column = 0; column < body->column_count; column++) {
+            row[column] = body->columns[column * body->run.passes + k];
+        }
+        text_puts(tables, "    {\n");
+        put_floats(tables, 8, row, body->column_count);
+        text_puts(tables, "    },\n");
+    }
+    text_puts(tables, "};\n\n");
+}
+
+static void put_run(struct printer *printer, struct text *tables, struct text *code, struct run run,
+                    const char *table_name) {
+    struct body body = {printer, run, ARENA_NEW(&printer->arena, const char *, run.length), NULL,
+                        0};
+    struct text statements = {0};
+    put_statements(&body, &statements);
+    put_comment(code, 4, printer->program->statements[run.first].name);
+    if (run.passes > 1) {
+        text_printf(code, "    for (int32_t k = 0; k < %d; k++) {\n", run.passes);
+    } else {
+        text_puts(code, "    {\n");
+    }
+    if (body.column_count && table_name) {
+        put_table(&body, tables, table_name);
+        text_printf(code, "        const float *const by_step = %s[k];\n", table_name);
+    }
+    text_printf(code, "%s    }\n", text_string(&statements));
+    code->failed |= statements.failed;
+    text_free(&statements);
+}
+
+/* Bit i is set if the tree names argument array i; bit ARRAY_FIRST_SCRATCH stands for the rest. */
+static unsigned arrays_in(const struct program *program, value x) {
+    const struct node *node = &program->nodes[x];
+    unsigned used = 0;
+    if (node->kind == NODE_ELEMENT) {
+        used =
+            1U << (node->operand[0] < ARRAY_FIRST_SCRATCH ? node->operand[0] : ARRAY_FIRST_SCRATCH);
+    }
+    for (int i = 0; i < node_operand_count(node); i++) {
+        used |= arrays_in(program, node->operand[i]);
+    }
+    return used;
+}
+
+/* The routine's arguments, as it declares them or as it is called. */
+static void put_arguments(const struct printer *printer, struct text *text,
+                          const struct routine *routine, bool declared) {
+    static const int order[] = {ARRAY_FIRST_SCRATCH, ARRAY_PARAMETERS, ARRAY_PLAN, ARRAY_INPUT};
+    unsigned read = 0;
+    unsigned written = 0;
+    for (int i = routine->first; i < routine->end; i++) {
+        const struct statement *statement = &printer->program->statements[i];
+        const struct dense *dense = statement->dense;
+        read |= arrays_in(printer->program, dense ? dense->first_input : statement->source);
+        written |= arrays_in(printer->program, dense ? dense->first_output : statement->target);
+    }
+    const char *separator = "(";
+    for (int i = 0; i < 4; i++) {
+        int array = order[i];
+        const char *name =
+            array == ARRAY_FIRST_SCRATCH ? "work" : printer->program->arrays[array].name;
+        if (!((read | written) & 1U << array)) {
+            continue;
+        }
+        text_printf(text, "%s%s", separator, declared && !(written & 1U << array) ? "const " : "");
+        if (declared) {
+            text_printf(text, "%s%s *restrict ", i ? "float" : printer->name, i ? "" : "_work");
+        }
+        text_printf(text, "%s%s", !declared && i >= 2 ? "result->" : "", name);
+        separator = ", ";
+    }
+    text_puts(text, ")");
+}
+
+void put_call(const struct printer *printer, struct text *text, int indent, enum role role) {
+    int index = printer->controller->routines[role];
+    if (index != MODEL_UNSET) {
+        text_printf(text, "%*s%s_%s", indent, "", printer->name,
+                    printer->program->routines[index].name);
+        put_arguments(printer, text, &printer->program->routines[index], false);
+        text_puts(text, ";\n");
+    }
+}
+
+void put_routine(struct printer *printer, struct text *text, enum role role) {
+    if (printer->controller->routines[role] == MODEL_UNSET) {
+        return;
+    }
+    const struct program *program = printer->program;
+    const struct routine *routine = &program->routines[printer->controller->routines[role]];
+    struct text code = {0};
+    struct text line = {0};
+    long operations = 0;
+    for (int at = routine->first, part = 1; at < routine->end; part++) {
+        struct run run = run_at(program, at, routine->end);
+        if (program->statements[at].dense) {
+            put_layer(printer, text, &code, program->statements[at].dense);
+        } else {
+            put_run(printer, text, &code, run,
+                    arena_printf(&printer->arena, "%s_%s_table_%d", printer->name, routine->name,
+                                 part));
+        }
+        for (int end = at + run.passes * run.length; at < end; at++) {
+            operations += tree_operations(program, program->statements[at].source);
+        }
+    }
+    put_comment(text, 0, routine->comment);
+    text_printf(text, "%s_CODE_SECTION", printer->upper);
+    if (operations >= LONG_STAGE_OPERATIONS) {
+        text_printf(text, " %s_LONG_STAGE", printer->upper);
+    }
+    text_printf(&line, "static void %s_%s", printer->name, routine->name);
+    put_arguments(printer, &line, routine, true);
+    text_puts(&line, " {");
+    text_puts(text, "\n");
+    put_line(text, 0, &line);
+    text_printf(text, "%s}\n\n", text_string(&code));
+    text->failed |= code.failed;
+    text_free(&code);
+}
