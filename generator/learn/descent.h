@@ -1,0 +1,42 @@
+/* Trains a network by back-propagation and Adam, on one thread. */
+#ifndef CERTMPC_LEARN_DESCENT_H
+#define CERTMPC_LEARN_DESCENT_H
+
+#include "learn/dataset.h"
+#include "network/network.h"
+
+enum { BATCH = 128 };
+
+/* Arrays have a row for each of BATCH samples. */
+struct batch {
+    int samples[BATCH];   /* their places in the dataset */
+    const float *sums;    /* of the last layer, before its activation */
+    const float *outputs; /* the network's, scaled */
+    /* To fill: the loss's slope along each output. Inside a dead zone it is passed on as it is, so
+       that a loss can pull an output out. */
+    float *slopes;
+};
+
+/* Fills the batch's slopes, and returns the sum of its losses. */
+typedef double loss_function(void *context, const struct batch *batch);
+
+struct descent {
+    loss_function *loss;
+    void *context;
+    int steps;
+    double rate; /* the peak of the learning rate */
+    bool
+        fine_tunes; /* the rate is relative to each layer's weights, and a worse result is undone */
+};
+
+/* Random weights that keep the activations' size from layer to layer. */
+void descent_initialise(struct network *network, struct random *random);
+
+/* The work of one step, without its loss. */
+double descent_work(const struct network *network);
+
+/* Advances the progress bar by one for each step. */
+bool descent_run(struct network *network, const struct dataset *dataset,
+                 const struct descent *descent, struct random *random, struct error *error);
+
+#endif

@@ -1,0 +1,125 @@
+/* Chooses when refinement pauses for the checker and when it gives up, by replaying traces. */
+#include "learn/traces.h"
+
+enum { NEWTON_STEPS = 24, SPLITTING_STEPS = 40, MOST_CHECKS = 3 };
+
+/* With fewer expected failures than this, the samples cannot show the rate, and steps are added. */
+enum { FEWEST_TELLING_FAILURES = 5, SAFETY_STEPS = 2 };
+
+static const double SETTLED_CHOICES[] = {10, 3, 1, 0.5, 0.25, 0.1, 0.05, 0.02, 0.005, 0.001};
+
+static double excess_over_budget(const struct training_options *options,
+                                 const struct score *score) {
+    return fmax(
+        1, fmax(options->max_cycles ? (double)score->worst_cycles / (double)options->max_cycles : 0,
+                options->max_flash ? (double)score->flash_bytes / (double)options->max_flash : 0));
+}
+
+bool score_is_better(const struct training_options *options, const struct score *a,
+                     const struct score *b) {
+    double enough = options->goal == GOAL_CERTIFIED ? 0 : options->backup_rate;
+    if (excess_over_budget(options, a) != excess_over_budget(options, b)) {
+        return excess_over_budget(options, a) < excess_over_budget(options, b);
+    }
+    if (fmax(a->backup_rate, enough) != fmax(b->backup_rate, enough)) {
+        return a->backup_rate < b->backup_rate;
+    }
+    return a->worst_cycles + a->median_cycles < b->worst_cycles + b->median_cycles;
+}
+
+static struct score replay(const struct traces *traces, const struct tuning *tuning) {
+    const struct controller *controller = traces->controller;
+    int refine = tuning_integer(tuning, KNOB_REFINE);
+    int checks = tuning_integer(tuning, KNOB_CHECKS);
+    int ends[MODEL_MAX_REFINE + 1] = {0};
+    int failures = 0;
+    for (long s = 0; s < traces->count; s++) {
+        const struct trace_point *points = traces->points + s * traces->length;
+        float tolerance =
+            tuning->at[KNOB_STOP_EARLY] > 0
+                ? (float)(tuning->at[KNOB_SETTLED] * controller->basis->calibration.allowance)
+                : -1;
+        bool certified = refine == 0 && points->certified;
+        int step = 0;
+        for (int done = 0; !certified && done < checks && step < refine; step++) {
+            if (step + 1 == refine ||
+                pauses_for_check(done, checks, points[step].residual, tolerance)) {
+                certified = points[step].certified;
+                tolerance *= SETTLED_FACTOR;
+                done++;
+            }
+        }
+        failures += !certified;
+        ends[step]++;
+    }
+    int median = 0;
+    for (int below = ends[0]; 2 * below < traces->count; below += ends[median]) {
+        median++;
+    }
+    long backup = controller->footprint.cycles -
+                  controller_cycles(controller, controller->refine, controller->checks);
+    return (struct score){(double)failures / traces->count,
+                          controller_cycles(controller, median, 1),
+                          controller_cycles(controller, refine, checks) + backup,
+                          controller->footprint.flash_bytes, 0};
+}
+
+/* Samples that no number of steps certifies must not buy steps that do next to nothing. */
+static double attainable_rate(const struct traces *traces, double wanted) {
+    int never = 0;
+    for (int s = 0; s < traces->count; s++) {
+        never += traces_steps_needed(traces, s) > traces->length;
+    }
+    return fmax(wanted, never ? (1.2 * never + 2) / traces->count : 0);
+}
+
+static void search_schedules(const struct workshop *workshop, const struct traces *traces,
+                             struct tuning *best, struct score *score) {
+    struct training_options options = *workshop->options;
+    options.backup_rate = attainable_rate(traces, options.backup_rate);
+    const struct tuning traced = traces->controller->tuning;
+    bool open = workshop->model->controller.refine == MODEL_UNSET;
+    *best = traced;
+    *score = replay(traces, best);
+    for (int refine = open ? 1 : traces->length; refine <= traces->length; refine++) {
+        for (int i = 0; i < MOST_CHECKS * (int)(sizeof SETTLED_CHOICES / sizeof *SETTLED_CHOICES);
+             i++) {
+            struct tuning tuning = traced;
+            tuning.at[KNOB_REFINE] = refine;
+            tuning.at[KNOB_CHECKS] = 1 + i % MOST_CHECKS;
+            tuning.at[KNOB_SETTLED] = SETTLED_CHOICES[i / MOST_CHECKS];
+            tuning_constrain(&tuning, workshop->basis);
+            struct score candidate = replay(traces, &tuning);
+            if (score_is_better(&options, &candidate, score)) {
+                *score = candidate;
+                *best = tuning;
+            }
+        }
+        if (refine > best->at[KNOB_REFINE] + 1 && score->backup_rate <= options.backup_rate &&
+            options.goal != GOAL_CERTIFIED) {
+            break;
+        }
+    }
+    if (open && options.goal == GOAL_ENOUGH && !options.max_cycles &&
+        options.backup_rate * traces->count < FEWEST_TELLING_FAILURES) {
+        best->at[KNOB_REFINE] = fmin(best->at[KNOB_REFINE] + SAFETY_STEPS, traces->length);
+        best->at[KNOB_CHECKS] = MOST_CHECKS;
+        tuning_constrain(best, workshop->basis);
+        *score = replay(traces, best);
+    }
+    score->strain = traces_strain(traces, tuning_integer(best, KNOB_REFINE));
+}
+
+bool choose_schedule(struct workshop *workshop, const struct weights *weights,
+                     struct tuning *tuning, struct score *score, struct error *error) {
+    struct tuning longest = *tuning;
+    longest.at[KNOB_REFINE] =
+        tuning_integer(tuning, KNOB_METHOD) == METHOD_SPLITTING ? SPLITTING_STEPS : NEWTON_STEPS;
+    struct traces traces = {.count = workshop->tuning.count};
+    bool ok = traces_record(&traces, workshop, weights, &longest, error);
+    if (ok) {
+        search_schedules(workshop, &traces, tuning, score);
+    }
+    traces_free(&traces);
+    return ok;
+}
