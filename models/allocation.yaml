@@ -37,3 +37,4 @@ qp:
   h: [grip*load, grip*load, grip*load, grip*load]
 
 certificate: {gamma: 0.05, epsilon: 0.01, beta: 2.0e-7}
+weights: allocation.h5

@@ -80,3 +80,4 @@ cost:
   terminal: lqr
 
 certificate: {gamma: 0.75, epsilon: 0.01, beta: 2.0e-7}
+weights: quadrotor.h5

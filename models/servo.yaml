@@ -30,3 +30,4 @@ constraints:
   terminal: invariant
 
 certificate: {gamma: 0.2, epsilon: 0.01, beta: 2.0e-7}
+weights: servo.h5

@@ -3,11 +3,11 @@
 #define CERTMPC_CLI_SESSION_H
 
 #include "cli/cli.h"
+#include "cli/import_options.h"
 #include "controller/controller.h"
 #include "qp/sampler.h"
 
-#define OPTIONS_WEIGHTS                                                                            \
-    { "--weights", 0, "FILE", "weights that `train` wrote" }
+#define OPTIONS_WEIGHTS {"--weights", 0, "FILE", "weights that `train` wrote"}, OPTIONS_IMPORT
 
 /* Starts as {0}. */
 struct session {
@@ -28,6 +28,15 @@ bool session_open(struct session *session, const struct arguments *arguments, st
  */
 bool session_load_controller(struct session *session, const struct arguments *arguments,
                              const char *module_folder, struct error *error);
+
+/* The two halves of that. The first leaves the weights empty if nothing names any; the second
+   replaces the controller by that of the session's weights. */
+bool session_load_weights(struct session *session, const struct arguments *arguments,
+                          const char *fallback_path, struct error *error);
+bool session_make_controller(struct session *session, struct error *error);
+
+/* After session_open: proves the rounding margin, once. */
+bool session_make_basis(struct session *session, struct error *error);
 
 /* Frees whatever was loaded, after a failure too. */
 void session_close(struct session *session);

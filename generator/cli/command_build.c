@@ -1,0 +1,199 @@
+#include "cli/module_output.h"
+#include "cli/training.h"
+#include "emit/module.h"
+#include "emit/report.h"
+#include "support/files.h"
+#include "support/progress.h"
+
+/* The host, and the core whose figures go in the report, if its tools are installed. */
+enum { HOST, CORE, TARGET_COUNT };
+static const char *const CORE_NAME = "cortex-m4f";
+
+struct build {
+    struct session session;
+    const struct arguments *arguments;
+    const char *folder;
+    bool trained, passed;
+    struct training training;
+    struct module_files files;
+    struct target_list cores;
+    struct error no_core;
+    struct equivalence tests[TARGET_COUNT];
+    int test_count;
+    struct simulation *simulation;
+    struct text text;
+};
+
+static bool obtain_controller(struct build *build, struct error *error) {
+    struct session *session = &build->session;
+    const struct arguments *arguments = build->arguments;
+    struct verification_settings settings = {0};
+    bool again = argument_flag(arguments, "--train");
+    const char *source = module_path(session, build->folder, "c", error);
+    if (!source || !argument_seed(arguments, &settings.seed, error) ||
+        !session_load_weights(session, arguments, again ? NULL : session->model->weights_path,
+                              error) ||
+        !session_make_basis(session, error) ||
+        !toolchain_find(&(struct toolchain){0}, &target_host, &(struct tool_options){0}, error) ||
+        !output_probe(source, error)) {
+        return false;
+    }
+    build->trained = again || !session->weights.primal.layer_count ||
+                     (argument_flag(arguments, "--primal") && !session->weights.dual.layer_count &&
+                      session->problem->row_count);
+    if (build->trained) {
+        return train_and_verify(session, arguments, &build->training, error);
+    }
+    build->training.verification = session_make_controller(session, error)
+                                       ? verification_run(session->controller, session->sampler,
+                                                          &settings, session->jobs, error)
+                                       : NULL;
+    return build->training.verification != NULL;
+}
+
+static bool test_module(struct build *build, struct error *error) {
+    const struct session *session = &build->session;
+    const struct equivalence_options options = {.jobs = session->jobs, .quick = true};
+    verification_print_sentence(build->training.verification, &build->text);
+    bool ok = module_print(session->controller, text_string(&build->text), &build->files.header,
+                           &build->files.source, error) &&
+              target_list_add(&build->cores, CORE_NAME, error) &&
+              (!build->text.failed || FAIL_MEMORY(error));
+    text_free(&build->text);
+    bool has_core = ok && toolchain_find(&(struct toolchain){0}, &build->cores.at[0],
+                                         &options.tools, &build->no_core);
+    for (int i = 0; ok && i < (has_core ? TARGET_COUNT : CORE); i++) {
+        ok = equivalence_test(session->controller, session->sampler, &build->files,
+                              i == HOST ? &target_host : &build->cores.at[0],
+                              i == HOST ? &options
+                                        : &(struct equivalence_options){.jobs = session->jobs},
+                              &build->tests[build->test_count++], error);
+        build->passed &= build->tests[i].passed;
+    }
+    return ok;
+}
+
+static bool stage_report(struct build *build, const char *folder, struct error *error) {
+    struct session *session = &build->session;
+    struct report_target targets[TARGET_COUNT] = {{.name = "host"}, {.name = CORE_NAME}};
+    for (int i = 0; i < TARGET_COUNT; i++) {
+        const struct equivalence *test = &build->tests[i];
+        if (i < build->test_count) {
+            targets[i] = (struct report_target){
+                targets[i].name,
+                test->passed ? REPORT_PASSED : REPORT_FAILED,
+                test->passed ? NULL : "its bits differ from the host reference's",
+                test->vectors,
+                test->flash_bytes,
+                test->ram_bytes,
+                test->stack_bytes,
+                test->instructions.worst};
+        } else {
+            targets[i].reason = build->test_count ? "its compiler or emulator is not installed"
+                                                  : "verification failed";
+        }
+    }
+    if (!session->model->is_raw_qp) {
+        build->simulation = simulation_run(session->controller, session->sampler,
+                                           &(struct simulation_settings){0}, error);
+    }
+    const char *path = module_path(session, folder, "html", error);
+    const struct report report = {build->training.verification, build->simulation, targets,
+                                  TARGET_COUNT};
+    bool ok = path && (build->simulation || session->model->is_raw_qp) &&
+              report_print(&report, &build->text, error) &&
+              output_stage_text(path, &build->text, error);
+    text_free(&build->text);
+    return ok;
+}
+
+/* A failed build replaces nothing, but keeps its report and its training in a subfolder. */
+static bool write_outputs(struct build *build, struct error *error) {
+    struct session *session = &build->session;
+    const char *folder = build->passed
+                             ? build->folder
+                             : arena_printf(&session->model->arena, "%s/failed", build->folder);
+    const char *weights = folder ? module_path(session, folder, "h5", error) : NULL;
+    return (weights || FAIL_MEMORY(error)) && stage_report(build, folder, error) &&
+           (build->passed ? module_stage(session, &build->files, folder, error)
+                          : !build->trained || weights_stage(weights, &session->weights, error)) &&
+           output_commit(error);
+}
+
+static bool print_summary(struct build *build, struct error *error) {
+    const struct session *session = &build->session;
+    const char *name = session->model->name;
+    if (argument_flag(build->arguments, "--json")) {
+        json_t *tests = json_array();
+        json_t *object =
+            json_add(controller_json(session->controller), "passed", json_boolean(build->passed));
+        bool ok = true;
+        for (int i = 0; i < build->test_count; i++) {
+            ok &= json_array_append_new(tests, equivalence_json(&build->tests[i])) == 0;
+        }
+        object = json_add(object, "training",
+                          build->trained ? training_json(&build->training.result) : json_null());
+        object = json_add(object, "verification", verification_json(build->training.verification));
+        return cli_print_json(json_add(object, "tests", tests), error) &&
+               (ok || FAIL_MEMORY(error));
+    }
+    verification_print(build->training.verification, &build->text);
+    text_puts(&build->text, "\n");
+    for (int i = 0; i < build->test_count; i++) {
+        equivalence_describe(&build->tests[i], &build->text);
+    }
+    if (build->test_count == CORE) {
+        text_printf(&build->text, "%s: not tested: %s\n", CORE_NAME, build->no_core.message);
+    }
+    controller_describe(session->controller);
+    printf("\n%s\n", text_string(&build->text));
+    if (build->passed) {
+        printf("Wrote %s/%s.h and %s.c; the report is %s/%s.html\n", build->folder, name, name,
+               build->folder, name);
+    }
+    return !build->text.failed || FAIL_MEMORY(error);
+}
+
+static enum exit_code run(const struct arguments *arguments, struct error *error) {
+    struct build build = {.arguments = arguments};
+    bool ok = argument_required(arguments, "--output", &build.folder, error) &&
+              session_open(&build.session, arguments, error) && obtain_controller(&build, error);
+    build.passed = ok && verification_verdict(build.training.verification).passed;
+    ok = ok && (!build.passed || test_module(&build, error)) && write_outputs(&build, error) &&
+         print_summary(&build, error);
+    if (ok && !build.passed) {
+        error_set(error, build.session.model->path, 0,
+                  "%s failed, so no module was written; the report is in %s/failed",
+                  build.test_count ? "the equivalence test" : "verification", build.folder);
+    }
+    for (int i = 0; i < TARGET_COUNT; i++) {
+        equivalence_free(&build.tests[i]);
+    }
+    text_free(&build.text);
+    simulation_free(build.simulation);
+    target_list_free(&build.cores);
+    module_files_free(&build.files);
+    verification_free(build.training.verification);
+    session_close(&build.session);
+    return !ok ? EXIT_BAD_INPUT : build.passed ? EXIT_DONE : EXIT_CHECK_FAILED;
+}
+
+const struct command command_build = {
+    .name = "build",
+    .operands = "MODEL",
+    .min_operands = 1,
+    .max_operands = 1,
+    .summary = "The main job: trains unless weights are given, verifies, generates and tests.",
+    .example = "certmpc build icc.yaml -o out",
+    .options =
+        (const struct cli_option[]){
+            {"--output", 'o', "DIR", "the folder for the module and its report"},
+            {"--train", 0, NULL, "train, even if the model names weights"},
+            OPTIONS_TRAINING,
+            OPTION_SEED,
+            OPTION_JOBS,
+            OPTION_JSON,
+            OPTIONS_WEIGHTS,
+            {0}},
+    .run = run,
+};

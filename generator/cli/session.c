@@ -1,0 +1,91 @@
+#include "cli/session.h"
+
+#include "support/progress.h"
+
+#include <unistd.h>
+
+bool session_open(struct session *session, const struct arguments *arguments, struct error *error) {
+    if (!argument_jobs(arguments, &session->jobs, error)) {
+        return false;
+    }
+    session->model = model_load(arguments->operands[0], error);
+    session->problem = session->model ? problem_create(session->model, error) : NULL;
+    session->sampler = session->problem ? sampler_create(session->problem, error) : NULL;
+    return session->sampler != NULL;
+}
+
+bool session_make_basis(struct session *session, struct error *error) {
+    if (!session->basis) {
+        session->basis = basis_create(session->problem, session->sampler, error);
+    }
+    return session->basis != NULL;
+}
+
+bool session_load_weights(struct session *session, const struct arguments *arguments,
+                          const char *fallback_path, struct error *error) {
+    const struct model *model = session->model;
+    const char *path = argument_text(arguments, "--weights");
+    path = path ? path : fallback_path;
+    if (import_options_given(arguments)) {
+        const struct import_sizes sizes = {model->parameter_count, model->decision_count,
+                                           session->problem->side_count};
+        path = argument_text(arguments, "--primal");
+        if (!import_options_load(arguments, &sizes, &session->weights, error)) {
+            return false;
+        }
+    } else if (path && !(weights_read(path, &session->weights, error) &&
+                         controller_accepts(session->problem, &session->weights, path, error))) {
+        return false;
+    }
+    if (session->weights.has_fingerprint && session->weights.fingerprint != model->fingerprint) {
+        progress_note("%s: warning: these weights were trained for a different model than %s. "
+                      "Certificates still hold, but fewer plans may earn one; train again",
+                      path, model->path);
+    }
+    return true;
+}
+
+bool session_make_controller(struct session *session, struct error *error) {
+    controller_free(session->controller);
+    session->controller = session_make_basis(session, error)
+                              ? controller_create(session->basis, &session->weights, NULL, error)
+                              : NULL;
+    return session->controller != NULL;
+}
+
+bool session_load_controller(struct session *session, const struct arguments *arguments,
+                             const char *module_folder, struct error *error) {
+    struct model *model = session->model;
+    const char *beside =
+        module_folder ? arena_printf(&model->arena, "%s/%s.module.h5", module_folder, model->name)
+                      : NULL;
+    if (model->arena.failed) {
+        return FAIL_MEMORY(error);
+    }
+    if (!session_load_weights(session, arguments,
+                              beside && access(beside, F_OK) == 0 ? beside : model->weights_path,
+                              error)) {
+        return false;
+    }
+    if (!session->weights.primal.layer_count) {
+        return FAIL_AT(error, model->path, 0,
+                       "no weights are named; make some with `certmpc train`, then give --weights, "
+                       "or add a `weights:` key");
+    }
+    if (argument_flag(arguments, "--primal") && !session->weights.dual.layer_count &&
+        session->problem->row_count) {
+        return FAIL(error, "a certificate needs a dual network too; give --dual, or learn one with "
+                           "`certmpc train MODEL --primal FILE -o WEIGHTS.h5`");
+    }
+    return session_make_controller(session, error);
+}
+
+void session_close(struct session *session) {
+    controller_free(session->controller);
+    weights_free(&session->weights);
+    basis_free(session->basis);
+    sampler_free(session->sampler);
+    problem_free(session->problem);
+    model_free(session->model);
+    *session = (struct session){0};
+}

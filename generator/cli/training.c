@@ -1,0 +1,106 @@
+#include "cli/training.h"
+
+#include "support/progress.h"
+
+#include <limits.h>
+#include <string.h>
+
+enum { MOST_ATTEMPTS = 4 };
+
+/* Less of the effort than this is not worth another attempt. */
+static const double LEAST_SHARE_LEFT = 0.3;
+
+bool training_is_free(const struct model *model) {
+    return model->learning.primal.count == MODEL_UNSET &&
+           model->learning.dual.count == MODEL_UNSET && model->learning.samples == MODEL_UNSET &&
+           model->controller.refine == MODEL_UNSET && model->controller.repair == MODEL_UNSET;
+}
+
+static bool read_options(const struct session *session, const struct arguments *arguments,
+                         struct training_options *options, struct error *error) {
+    const struct model *model = session->model;
+    const char *goal = argument_text(arguments, "--search");
+    *options =
+        (struct training_options){.seed = model->learning.has_seed ? model->learning.seed : 0,
+                                  .jobs = session->jobs,
+                                  .effort = 1};
+    if (goal && strcmp(goal, "cheapest") != 0 && strcmp(goal, "certified") != 0) {
+        return FAIL(error, "--search takes cheapest or certified, not '%s'", goal);
+    }
+    bool budgeted =
+        argument_flag(arguments, "--max-cycles") || argument_flag(arguments, "--max-flash");
+    options->goal = goal && strcmp(goal, "cheapest") == 0 ? GOAL_CHEAPEST
+                    : goal || budgeted                    ? GOAL_CERTIFIED
+                                                          : GOAL_ENOUGH;
+    options->backup_rate = model->certificate.epsilon / (options->goal == GOAL_CHEAPEST ? 4 : 10);
+    if (options->goal == GOAL_CERTIFIED && !budgeted) {
+        return FAIL(error, "--search certified needs a budget; give --max-cycles or --max-flash");
+    }
+    return argument_seed(arguments, &options->seed, error) &&
+           argument_number(arguments, "--effort", 0.001, 1000, &options->effort, error) &&
+           argument_number(arguments, "--backup-rate", 1e-12, 1, &options->backup_rate, error) &&
+           argument_integer(arguments, "--max-cycles", 1, INT_MAX, &options->max_cycles, error) &&
+           argument_integer(arguments, "--max-flash", 1, INT_MAX, &options->max_flash, error);
+}
+
+static bool attempt(struct session *session, const struct training_options *options, int number,
+                    struct training *training, struct error *error) {
+    verification_free(training->verification);
+    training->verification = NULL;
+    weights_free(&session->weights);
+    if (!train(session->basis, session->sampler, options, &session->weights, &training->result,
+               error) ||
+        !session_make_controller(session, error)) {
+        return false;
+    }
+    if (!training->result.within_budget) {
+        return FAIL_AT(
+            error, session->model->path, 0,
+            "no controller fits the budget: the nearest takes about %ld cycles and %ld bytes "
+            "of flash; raise the budget, or shorten the horizon",
+            session->controller->footprint.cycles, session->controller->footprint.flash_bytes);
+    }
+    const struct verification_settings settings = {.seed = options->seed, .attempt = number};
+    training->verification =
+        verification_run(session->controller, session->sampler, &settings, session->jobs, error);
+    return training->verification != NULL;
+}
+
+bool train_and_verify(struct session *session, const struct arguments *arguments,
+                      struct training *training, struct error *error) {
+    struct training_options options;
+    if (!read_options(session, arguments, &options, error) || !session_make_basis(session, error)) {
+        return false;
+    }
+    struct weights start = session->weights;
+    session->weights = (struct weights){0};
+    options.start = start.primal.layer_count ? &start : NULL;
+    const double limit = options.effort;
+    double used = 0;
+    bool ok = true;
+    for (int number = 1; ok; number++) {
+        ok = attempt(session, &options, number, training, error);
+        used += training->result.effort_used;
+        /* Training again helps only if the tuning samples promised more than verification found. */
+        if (!ok || verification_verdict(training->verification).passed ||
+            training->verification->tally.first_false ||
+            training->result.backup_rate > session->model->certificate.epsilon ||
+            options.goal == GOAL_CERTIFIED || number == MOST_ATTEMPTS ||
+            limit - used < LEAST_SHARE_LEFT * limit) {
+            break;
+        }
+        options.effort = limit - used;
+        options.backup_rate /= 4;
+        progress_note("verification failed; training again, for a backup rate of %g",
+                      options.backup_rate);
+    }
+    training->result.effort_used = used;
+    weights_free(&start);
+    return ok;
+}
+
+json_t *training_json(const struct training_result *result) {
+    return json_pack("{s:i, s:i, s:f, s:f}", "samples", result->samples, "candidates",
+                     result->candidates, "effort_used", result->effort_used, "tuning_backup_rate",
+                     result->backup_rate);
+}
