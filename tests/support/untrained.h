@@ -1,0 +1,22 @@
+/* A controller whose networks answer zero, so that its behaviour follows from the model's text
+   alone: with `refine: 0` its plan is zero, and with refinement it is close to exact MPC. */
+#ifndef CERTMPC_TESTS_SUPPORT_UNTRAINED_H
+#define CERTMPC_TESTS_SUPPORT_UNTRAINED_H
+
+#include "controller/controller.h"
+#include "tests/support/random_model.h"
+
+struct untrained {
+    struct random_model parts;
+    struct basis *basis;
+    struct weights weights;
+    struct controller *controller;
+};
+
+/* Valid until untrained_release. Fails the test if it cannot. */
+struct untrained *untrained_create(const char *model_text);
+
+/* Frees every controller made so far; a CMocka teardown. */
+int untrained_release(void **state);
+
+#endif
