@@ -184,7 +184,7 @@ static bool choose(struct chain *chain, const struct stretch *stretch, int index
     if (name) {
         return chain_parse_activation(chain, stretch->dense->name, name, &slot->activation);
     }
-    if (slot->known || option->count) {
+    if (slot->known || option->count || stored->list.count) { /* a list may omit a linear output */
         return true;
     }
     chain->report->activations_assumed = true;

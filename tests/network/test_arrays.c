@@ -132,6 +132,11 @@ static void stored_activations_are_used(void **state) {
     assert_imports(path, OPTIONS(.activations = "relu"), through_chain(NET, 3));
 
     start_net();
+    put_text("/", "activations", "tanh");
+    assert_string_equal(assert_imports(toy_close(), NULL, net_with(through_tanh, through_tanh)),
+                        "");
+
+    start_net();
     put_text("fc2.weight", "activation", "tanh");
     put_text("/", "output_activation", "sigmoid");
     assert_contains(

@@ -61,7 +61,7 @@ const char *toy_archive(const char *name, const char *const *names_and_paths);
 /* A copy of the file's first bytes; a negative length counts from its end. */
 const char *toy_truncate(const char *path, long length);
 
-enum { SIGNAL_MAX_WIDTH = 16 };
+enum { SIGNAL_MAX_WIDTH = 32 };
 
 /* Values on their way through a network. */
 struct signal {
