@@ -38,6 +38,8 @@ $(BUILD)/certmpc: $(call objects,$(CLI_SOURCES)) $(BUILD)/libcertmpc.a
 	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
 
 $(BUILD)/libcertmpc.a: $(call objects,$(LIBRARY_SOURCES))
+$(BUILD)/libtesting.a: $(call objects,$(TEST_SUPPORT))
+$(BUILD)/libcertmpc.a $(BUILD)/libtesting.a:
 	@rm -f $@
 	@$(AR) rcs $@ $^
 
@@ -67,7 +69,7 @@ $(BUILD)/embedded.inc: FORCE
 	    od -An -v -tu1 $$file | sed 's/[0-9][0-9]*/&,/g'; echo "0}},"; \
 	done >$@.new; $(replace_if_changed)
 
-$(TESTS): %: %.o $(call objects,$(TEST_SUPPORT)) $(BUILD)/libcertmpc.a
+$(TESTS): %: %.o $(BUILD)/libtesting.a $(BUILD)/libcertmpc.a
 	@$(CC) $(CFLAGS) $(LDFLAGS) $^ -lcmocka $(LIBRARIES) -o $@
 
 # `make build/tests/qp/test_exact.run` runs one test program.
