@@ -22,7 +22,7 @@ static void fill_margin(const struct controller *controller, struct template_val
     text_printf(template_value(values, "margin_share"), "%g",
                 prose_round_up(100 * margin->gap / gamma));
     text_printf(template_value(values, "margin_constraint"), "%g",
-                prose_round_up(100 * margin->constraint));
+                prose_round_up(margin->constraint));
     html_text(template_value(values, "margin_cause"), margin->cause ? margin->cause : "");
     html_text(template_value(values, "margin_method"), margin->method ? margin->method : "");
 }
@@ -41,7 +41,8 @@ static void add_target(const struct report_target *target, struct text *rows) {
     const long figures[] = {target->vectors, target->flash_bytes, target->ram_bytes,
                             target->stack_bytes, target->instructions};
     html_row(rows, target->name);
-    text_printf(rows, "<td class=\"words\">%s ", outcomes[target->outcome]);
+    text_printf(rows, "<td class=\"words\">%s%s", outcomes[target->outcome],
+                target->reason ? ": " : "");
     html_text(rows, target->reason ? target->reason : "");
     text_puts(rows, "</td>");
     for (size_t i = 0; i < sizeof figures / sizeof *figures; i++) {

@@ -122,7 +122,7 @@ static void describe_controller(const struct controller *controller, struct text
         text_printf(fact(rows, "Refinement"), "%s%d step%s", controller->stop_early ? "up to " : "",
                     controller->refine, prose_plural(controller->refine));
     }
-    fact(rows, "Backups, in order");
+    fact(rows, "Backup order");
     for (int i = 0; i < model->backup_count; i++) {
         text_printf(rows, "%s%s", i > 0 ? ", " : "", backup_name(model->backups[i]));
     }

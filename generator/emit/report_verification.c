@@ -8,8 +8,7 @@
 enum { FEWEST_BELOW = 10, MOST_BELOW = 27, FEWEST_ABOVE = 3, MOST_ABOVE = 13 };
 
 static void add_share_cell(struct text *rows, const struct verification *verification, long count) {
-    text_printf(rows, "<td>%.4f%%</td>",
-                100 * (double)count / (double)verification->settings.samples);
+    text_printf(rows, "<td>%s</td>", prose_percent(count, verification->settings.samples).text);
 }
 
 static void fill_settings(const struct verification *verification, struct template_values *values) {
@@ -37,7 +36,7 @@ static void add_rule(struct text *rows, const struct verification *verification,
     const char *style = !decides ? "aside" : met ? "pass" : "fail";
     html_row(rows, rule == RULE_PAPER ? "Proposition 1 of the paper" : "Exact binomial bound");
     text_printf(rows, "<td class=\"words\"><b class=\"%s\">%s</b> %s<td class=\"words\">", style,
-                met ? "met" : "not met", decides ? "the verdict" : "for information");
+                met ? "met" : "not met", decides ? "(the verdict)" : "(for information)");
 }
 
 static void fill_rules(const struct verification *verification, const struct verdict *verdict,
@@ -75,11 +74,8 @@ static void fill_verdict(const struct verification *verification, struct templat
     html_take_lines(template_value(values, "advice"), "li", &plain);
     fill_rules(verification, &verdict, template_value(values, "rules"));
 
-    /* Rounded down, so that 100% means every sample. */
-    text_printf(template_value(values, "certified"), "%g",
-                floor(1e5 * (double)tally->statuses[STEP_CERTIFIED] /
-                      (double)verification->settings.samples) /
-                    1e3);
+    text_puts(template_value(values, "certified"),
+              prose_percent(tally->statuses[STEP_CERTIFIED], verification->settings.samples).text);
     text_printf(template_value(values, "backup_bound"), "%g",
                 prose_round_up(100 * verdict.backup_bound));
     html_count(template_value(values, "false_certificates"),
@@ -104,6 +100,8 @@ static void fill_measures(const struct verification *verification, struct templa
         html_number_cell(rows, defined * histogram_maximum(histogram), 3);
         if (i <= MEASURE_ALPHA) {
             add_share_cell(rows, verification, verification->tally.violations[i]);
+        } else {
+            text_puts(rows, "<td></td>");
         }
     }
 }
@@ -118,10 +116,15 @@ static long count_in(const struct histogram *histogram, struct octaves octaves, 
            histogram_count_below(histogram, octave == octaves.first ? 0 : ldexp(1, octave));
 }
 
-static void draw_bars(const struct plot *plot, int octave, long certified, long exceeded) {
+/* Certified gaps lie left of `threshold`, if that is in this octave; otherwise the two share it. */
+static void draw_bars(const struct plot *plot, int octave, double threshold, long certified,
+                      long exceeded) {
     double left = (octave + 0.06) * log10(2);
     double right = (octave + 0.94) * log10(2);
     double split = exceeded == 0 ? right : certified == 0 ? left : (left + right) / 2;
+    if (logb(threshold) == octave) {
+        split = (octave + fmin(0.85, fmax(0.15, log2(threshold) - octave))) * log10(2);
+    }
     if (certified > 0) {
         plot_box(plot, "certified", (struct interval){left, split},
                  (struct interval){plot->y.range.low, log10((double)certified)});
@@ -135,7 +138,8 @@ static void draw_bars(const struct plot *plot, int octave, long certified, long 
 static void draw_gaps(const struct verification *verification, struct text *svg) {
     const struct histogram *all = &verification->tally.measures[MEASURE_GAP];
     const struct histogram *certified = &verification->tally.measures[MEASURE_CERTIFIED_GAP];
-    double gamma = verification->controller->problem->model->certificate.gamma;
+    const struct certificate *certificate = &verification->controller->problem->model->certificate;
+    double gamma = certificate->gamma;
     double centre = logb(gamma);
     struct octaves octaves = {
         (int)fmax(centre - MOST_BELOW,
@@ -150,7 +154,8 @@ static void draw_gaps(const struct verification *verification, struct text *svg)
     plot_begin(&plot, "Histogram of the reported gap");
     for (int octave = octaves.first; octave <= octaves.last; octave++) {
         long count = count_in(certified, octaves, octave);
-        draw_bars(&plot, octave, count, count_in(all, octaves, octave) - count);
+        draw_bars(&plot, octave, certificate->gamma_relative > 0 ? INFINITY : gamma, count,
+                  count_in(all, octaves, octave) - count);
     }
     plot_marker(&plot, "limit", log10(gamma), "&gamma;");
     plot_end(&plot);
@@ -161,7 +166,10 @@ void report_verification(const struct verification *verification, struct templat
     fill_verdict(verification, values);
     fill_measures(verification, values);
     draw_gaps(verification, template_value(values, "gap_chart"));
-    html_count(template_value(values, "without_gap"),
-               verification->settings.samples -
-                   histogram_count(&verification->tally.measures[MEASURE_GAP]));
+    struct text *without_gap = template_value(values, "without_gap");
+    long missing = verification->settings.samples -
+                   histogram_count(&verification->tally.measures[MEASURE_GAP]);
+    if (missing > 0) {
+        html_count(without_gap, missing);
+    }
 }

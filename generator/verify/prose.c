@@ -1,6 +1,7 @@
 #include "verify/prose.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 enum { LINE_WIDTH = 80 };
@@ -9,6 +10,14 @@ double prose_round_up(double bound) {
     double unit = pow(10, floor(log10(bound)) - 2);
     /* The allowance keeps a decimal such as 2e-7, which no double equals, as it is. */
     return unit > 0 ? ceil(bound / unit - 1e-9) * unit : bound;
+}
+
+struct percent prose_percent(long count, long total) {
+    struct percent percent;
+    (void)snprintf(percent.text, sizeof percent.text, "%.*f%%",
+                   (int)fmax(1, ceil(log10((double)total)) - 2),
+                   100 * (double)count / (double)total);
+    return percent;
 }
 
 const char *prose_plural(long count) {

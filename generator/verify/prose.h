@@ -7,6 +7,12 @@
 /* A non-negative upper bound to three significant digits, and still an upper bound. */
 double prose_round_up(double bound);
 
+/* A share in per cent, with the decimals that let a single one of the total show. */
+struct percent {
+    char text[24];
+};
+struct percent prose_percent(long count, long total);
+
 /* "s", unless the count is 1. */
 const char *prose_plural(long count);
 

@@ -3,10 +3,6 @@
 
 #include "verify/prose.h"
 
-static double percent(const struct verification *verification, long count) {
-    return 100 * (double)count / (double)verification->settings.samples;
-}
-
 void verification_print_distribution(const struct verification *verification, struct text *text) {
     static const char *const distributions[] = {
         [DISTRIBUTION_UNIFORM] = "feasible parameters drawn uniformly from the model's ranges",
@@ -64,11 +60,11 @@ static void print_statuses(const struct verification *verification, struct text 
     const struct tally *tally = &verification->tally;
     text_printf(text, "\n%-20s %12s %11s\n", "Status", "samples", "share");
     for (int i = 0; i < STEP_STATUSES; i++) {
-        text_printf(text, "  %-18s %12ld %10.4f%%\n", step_status_name(i), tally->statuses[i],
-                    percent(verification, tally->statuses[i]));
+        text_printf(text, "  %-18s %12ld %11s\n", step_status_name(i), tally->statuses[i],
+                    prose_percent(tally->statuses[i], verification->settings.samples).text);
     }
-    text_printf(text, "  %-18s %12ld  (each was held against the float64 solver)\n",
-                "false certificates", tally->violations[VIOLATION_CERTIFICATE]);
+    text_printf(text, "  %-18s %12ld  (by the float64 solver)\n", "false certificates",
+                tally->violations[VIOLATION_CERTIFICATE]);
 }
 
 /* Leaves the line open. */
@@ -94,9 +90,12 @@ static void print_measures(const struct verification *verification, struct text 
     text_printf(text, "\n%-66s %10s\n", "In float64 (the paper's Table I)", "violations");
     for (int i = MEASURE_ALPHA_P; i <= MEASURE_ALPHA; i++) {
         print_measure(measure_label(i), &tally->measures[i], text);
-        text_printf(text, " %9.4f%%\n", percent(verification, tally->violations[i]));
+        text_printf(text, " %10s\n",
+                    prose_percent(tally->violations[i], verification->settings.samples).text);
     }
-    text_puts(text, "  Medians and 99% points come from a histogram, and are within 1%.\n");
+    text_puts(text,
+              "  A violation is an infeasible plan, or a value above gamma / 2 (alpha: gamma).\n"
+              "  Medians and 99% points come from a histogram, and are within 1%.\n");
 }
 
 static void print_rules(const struct verification *verification, struct text *text) {

@@ -149,6 +149,25 @@ static void a_plant_that_is_not_finite_stops_both_loops(void **state) {
     assert_null(strstr(print(simulation_print_trace, simulation), "nan"));
 }
 
+/* A solved step keeps every limit, so whatever is counted there is rounding, wrongly counted. */
+static void solved_steps_break_no_limit_in_any_units(void **state) {
+    int solved_loops = 0;
+    for (int seed = 0; seed < 40; seed++) {
+        struct random_model random = random_model_create(seed, RANDOM_WILD_UNITS);
+        if (!random.model->is_raw_qp) {
+            const struct simulation *simulation = simulate(random.text.data, NULL, 30);
+            const struct loop *own = &simulation->loops[LOOP_CONTROLLER];
+            assert_true(own->violating_steps <= own->steps - simulation->statuses[STEP_CERTIFIED]);
+            assert_true(simulation->loops[LOOP_EXACT].violating_steps <=
+                        simulation->exact_infeasible);
+            solved_loops += simulation->exact_infeasible == 0;
+        }
+        random_model_free(&random);
+        release(state);
+    }
+    assert_true(solved_loops >= 15);
+}
+
 static void a_trace_replays_as_its_own_scenario(void **state) {
     (void)state;
     const char *model = file_contents("models/icc.yaml");
@@ -178,6 +197,7 @@ int main(void) {
         TEST(infeasible_exact_mpc_plays_out_its_plan_and_violations_are_counted),
         TEST(a_diverging_loop_stops_and_the_other_goes_on),
         TEST(a_plant_that_is_not_finite_stops_both_loops),
+        TEST(solved_steps_break_no_limit_in_any_units),
         TEST(a_trace_replays_as_its_own_scenario),
         TEST(the_qp_form_is_refused)};
     return cmocka_run_group_tests(tests, NULL, NULL);
