@@ -36,6 +36,7 @@ static void advise_on_gap(const struct verification *verification, struct text *
     text_puts(text, "; or raise gamma, if the plant can bear it.\n");
 }
 
+/* Samples are finite and inside the envelope, so no other status arises. */
 static void advise_on_statuses(const struct verification *verification, struct text *text) {
     const long *statuses = verification->tally.statuses;
     if (statuses[STEP_GAP_EXCEEDED] > 0) {
@@ -47,15 +48,9 @@ static void advise_on_statuses(const struct verification *verification, struct t
     } else if (statuses[STEP_PLAN_INFEASIBLE] > 0) {
         text_puts(text, "Plans broke a constraint that repair cannot mend: ");
         advise_on_network("primal", text);
-        text_puts(text, "; or make state and output bounds `soft`.\n");
-    }
-    if (statuses[STEP_OUT_OF_RANGE] > 0) {
-        text_puts(text, "Samples fell outside the envelope: widen the ranges or `certificate: "
-                        "envelope` to cover the sampled distribution.\n");
-    }
-    if (statuses[STEP_NOT_FINITE] > 0) {
-        text_puts(text, "The controller overflowed float32: look at the networks' weights and "
-                        "scaling with `certmpc inspect`, or train again.\n");
+        text_puts(text, verification->controller->problem->model->is_raw_qp
+                            ? ".\n"
+                            : "; or make state and output bounds `soft`.\n");
     }
 }
 

@@ -165,17 +165,15 @@ static void one_false_certificate_fails_a_verification_that_would_pass(void **st
 
 static void advice_follows_the_statuses(void **state) {
     (void)state;
-    static const char *const remedies[STEP_STATUSES] = {[STEP_GAP_EXCEEDED] = "rounding margin",
-                                                        [STEP_PLAN_INFEASIBLE] = "`soft`",
-                                                        [STEP_OUT_OF_RANGE] =
-                                                            "outside the envelope"};
+    static const char *const remedies[STEP_STATUSES] = {
+        [STEP_GAP_EXCEEDED] = "rounding margin", [STEP_PLAN_INFEASIBLE] = "`soft`"};
     struct verification *verification =
         verify(IDLE(100), (struct verification_settings){.samples = 10});
-    for (int seen = STEP_GAP_EXCEEDED; seen <= STEP_OUT_OF_RANGE; seen++) {
+    for (int seen = STEP_GAP_EXCEEDED; seen <= STEP_PLAN_INFEASIBLE; seen++) {
         memset(verification->tally.statuses, 0, sizeof verification->tally.statuses);
         verification->tally.statuses[seen] = 10;
         const char *advice = print(verification_print_advice, verification);
-        for (int status = STEP_GAP_EXCEEDED; status <= STEP_OUT_OF_RANGE; status++) {
+        for (int status = STEP_GAP_EXCEEDED; status <= STEP_PLAN_INFEASIBLE; status++) {
             assert_int_equal(strstr(advice, remedies[status]) != NULL, status == seen);
         }
     }
