@@ -75,12 +75,12 @@ static const struct cli_option options[] = {
     OPTION_JSON,
     {0}};
 
-const struct command command_simulate = {.name = "simulate",
-                                         .operands = "MODEL",
-                                         .min_operands = 1,
-                                         .max_operands = 1,
-                                         .summary =
-                                             "Runs the controller in closed loop, beside exact MPC.",
-                                         .example = "certmpc simulate models/icc.yaml -o trace.csv",
-                                         .options = options,
-                                         .run = run};
+const struct command command_simulate = {
+    .name = "simulate",
+    .operands = "MODEL",
+    .min_operands = 1,
+    .max_operands = 1,
+    .summary = "Runs the controller in closed loop, beside exact MPC.",
+    .example = "certmpc simulate models/icc.yaml -o trace.csv",
+    .options = options,
+    .run = run};
