@@ -230,6 +230,9 @@ static void conclude(struct trial *trial, struct equivalence *result) {
     result->values = trial->harness.values;
     memcpy(result->statuses, shipped->replay.statuses, sizeof result->statuses);
     memcpy(result->backups, shipped->replay.backups, sizeof result->backups);
+    for (int i = 0; i < BACKUP_KINDS; i++) {
+        result->has_backup[i] = controller_has_backup(trial->harness.controller, (enum backup)i);
+    }
     result->ram_bytes = shipped->replay.ram_bytes;
     result->flash_bytes = shipped->flash_bytes;
     result->instructions =

@@ -74,6 +74,7 @@ struct equivalence {
 
     int vectors, values; /* the steps of one run, and the 32-bit values compared after each */
     int statuses[STEP_STATUSES], backups[BACKUP_KINDS]; /* how many vectors reached each */
+    bool has_backup[BACKUP_KINDS];                      /* as controller_has_backup */
 
     long ram_bytes;                /* of NAME_controller and NAME_result */
     long flash_bytes, stack_bytes; /* 0 on the host */

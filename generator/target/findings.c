@@ -1,6 +1,5 @@
 /* An equivalence test's result, in words and in JSON. */
 #include "target/equivalence.h"
-#include "target/vectors.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -72,7 +71,7 @@ static void describe_coverage(const struct equivalence *result, struct text *tex
     text_puts(text, "\n  backups       ");
     bool first = true;
     for (int i = BACKUP_NONE + 1; i < BACKUP_KINDS; i++) {
-        if (result->backups[i] || model_lists_backup(result->model, (enum backup)i)) {
+        if (result->backups[i] || result->has_backup[i]) {
             put_count(text, first, backup_name((enum backup)i), result->backups[i]);
             first = false;
         }

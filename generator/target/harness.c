@@ -76,7 +76,8 @@ bool harness_print(const struct harness *harness, struct text *source, struct er
     text_put_upper(template_value(&values, "NAME"), model->name);
     text_printf(template_value(&values, "parameters"), "%d", model->parameter_count);
     text_printf(template_value(&values, "inputs"), "%d", model->inputs.count);
-    template_flag(&values, "has_function", model_lists_backup(model, BACKUP_FUNCTION));
+    template_flag(&values, "has_function",
+                  controller_has_backup(harness->controller, BACKUP_FUNCTION));
     struct text *fields = template_value(&values, "fields");
     for (int i = 0; i < harness->field_count; i++) {
         const struct field *field = &harness->fields[i];

@@ -26,12 +26,4 @@ bool vectors_create(struct vectors *vectors, const struct controller *controller
 
 void vectors_free(struct vectors *vectors);
 
-static inline bool model_lists_backup(const struct model *model, enum backup backup) {
-    bool listed = false;
-    for (int i = 0; i < model->backup_count; i++) {
-        listed |= model->backups[i] == backup;
-    }
-    return listed;
-}
-
 #endif

@@ -1,0 +1,239 @@
+/* The same bits, no warning and no library call, from each compiler at each level. */
+#include "emit/extras.h"
+#include "emit/module.h"
+#include "support/files.h"
+#include "target/equivalence.h"
+#include "tests/support/small_model.h"
+#include "tests/support/untrained.h"
+#include "tests/target/modules.h"
+
+#include <float.h>
+
+/* Small, so that it compiles quickly, yet with loops, every runtime function and every backup. */
+static const char everything[] = "format: 1\nname: everything\nhorizon: 4\n"
+                                 "states:\n"
+                                 "  x: {range: [-1, 1], bounds: [-1.1, 1.1]}\n"
+                                 "inputs:\n"
+                                 "  a: {bounds: [-1, 1], rate: [-0.5, 0.5]}\n"
+                                 "  b: {bounds: [-1, 1]}\n"
+                                 "scheduling:\n"
+                                 "  s: {range: [0.1, 9], preview: true}\n"
+                                 "dynamics:\n"
+                                 "  time: discrete\n"
+                                 "  A: [[0.9 + 0.1*sin(4*s)*cos(3*s)]]\n"
+                                 "  B: [[0.1*sqrt(s) + 0.01*log(s), 0.2*exp(-s)]]\n"
+                                 "cost: {Q: [1], R: [0.5, 0.5]}\n"
+                                 "constraints: {input: {H: [[1, 1]], h: [1.2]}}\n"
+                                 "controller: {refine: 2}\n"
+                                 "backup: [feasible_plan, function, previous_plan, lqr, hold]\n"
+                                 "certificate: {gamma: 0.01, epsilon: 0.01, beta: 0.001}\n";
+
+struct subject {
+    const struct sampler *sampler;
+    struct weights weights;
+    struct controller *controller;
+    struct module_files files;
+};
+
+static struct subject rich;
+
+static void randomise(struct network *network, struct arena *arena, int width,
+                      enum activation first, enum activation second) {
+    int sizes[] = {network_inputs(network), width, 3, network_outputs(network)};
+    struct random random = random_stream(1, RANDOM_WEIGHTS, (uint64_t)width);
+    assert_true(network_allocate(network, arena, 3, sizes));
+    for (int i = 0; i < 3; i++) {
+        struct layer *layer = &network->layers[i];
+        layer->activation = i == 0 ? first : i == 1 ? second : ACTIVATION_LINEAR;
+        layer->slope = 0.1F;
+        for (int j = 0; j < layer->inputs * layer->outputs; j++) {
+            layer->weight[j] = (float)(0.2 * random_normal(&random));
+        }
+    }
+    /* The CRC, which is of these very bits, then shows whether they reach the target. */
+    network->layers[1].weight[0] = -0.0F;
+    network->layers[1].weight[1] = FLT_TRUE_MIN;
+}
+
+/* Writes the module and its extras to the scratch folder. */
+static void subject_create(struct subject *subject, const char *model_text, const char *folder) {
+    struct error error;
+    const struct untrained *untrained = untrained_create(model_text);
+    const struct model *model = untrained->parts.model;
+    struct weights *weights = &subject->weights;
+    subject->sampler = untrained->parts.sampler;
+    assert_ok(weights_copy(weights, &untrained->weights, &error), &error);
+    randomise(&weights->primal, &weights->arena, 40, ACTIVATION_RELU, ACTIVATION_TANH);
+    if (weights->dual.layer_count) {
+        randomise(&weights->dual, &weights->arena, 4, ACTIVATION_LEAKY_RELU, ACTIVATION_SIGMOID);
+    }
+    subject->controller = controller_create(untrained->basis, weights, NULL, &error);
+    assert_ok(subject->controller &&
+                  module_print(subject->controller, NULL, &subject->files.header,
+                               &subject->files.source, &error) &&
+                  extras_stage(model, scratch_path(folder), &error) && output_commit(&error),
+              &error);
+    char path[128];
+    (void)snprintf(path, sizeof path, "%s/%s.h", folder, model->name);
+    scratch_file(path, text_string(&subject->files.header));
+    (void)snprintf(path, sizeof path, "%s/%s.c", folder, model->name);
+    scratch_file(path, text_string(&subject->files.source));
+}
+
+static void subject_free(struct subject *subject) {
+    module_files_free(&subject->files);
+    controller_free(subject->controller);
+    weights_free(&subject->weights);
+}
+
+static int create_rich(void **state) {
+    (void)state;
+    subject_create(&rich, everything, "rich");
+    return 0;
+}
+
+static int free_rich(void **state) {
+    subject_free(&rich);
+    return untrained_release(state);
+}
+
+/* The result is valid until the next call. */
+static const struct equivalence *expect_same_bits(const struct subject *subject, const char *target,
+                                                  struct tool_options tools, bool quick) {
+    static struct equivalence result;
+    struct error error;
+    struct target_list targets = {0};
+    struct equivalence_options options = {.tools = tools, .samples = 40, .quick = quick};
+    equivalence_free(&result);
+    assert_ok(target_list_add(&targets, target, &error) &&
+                  equivalence_test(subject->controller, subject->sampler, &subject->files,
+                                   targets.at, &options, &result, &error),
+              &error);
+    target_list_free(&targets);
+    if (!result.passed) {
+        struct text text = {0};
+        equivalence_describe(&result, &text);
+        fail_msg("%s", text_string(&text));
+    }
+    return &result;
+}
+
+static const char *const compilers[] = {"gcc", "clang"};
+
+static void the_vectors_reach_every_status_and_backup(void **state) {
+    (void)state;
+    const struct equivalence *result =
+        expect_same_bits(&rich, "host", (struct tool_options){.flags = STRICT}, false);
+    for (int i = 0; i < STEP_STATUSES; i++) {
+        assert_true(result->statuses[i] > 0);
+    }
+    for (int i = 0; i < BACKUP_KINDS; i++) {
+        assert_true(result->backups[i] > 0);
+    }
+    const char *source = text_string(&rich.files.source);
+    static const char *const parts[] = {"_tanh(", "_sigmoid(", "_sin(",   "_cos(", "_sqrt(",
+                                        "_exp(",  "_log(",     " -0.0f,", "e-45f,"};
+    for (int i = 0; i < COUNT(parts); i++) {
+        assert_contains(source, parts[i]);
+    }
+}
+
+/* The Cortex-M4F links with no library, so a call of any would fail here. -std=c99 is left out,
+   since it would stop GCC fusing whatever the module said. */
+static void each_level_gives_the_same_bits(void **state) {
+    (void)state;
+    for (int i = 0; i < 2 * 4; i++) {
+        const char level[] = {"0s23"[i / 2], '\0'};
+        struct tool_options tools = {compilers[i % 2], level, WARNINGS " -march=native", 0};
+        expect_same_bits(&rich, "host", tools, true);
+        tools.flags = WARNINGS;
+        expect_same_bits(&rich, "cortex-m4f", tools, true);
+    }
+}
+
+static void link_time_optimisation_gives_the_same_bits(void **state) {
+    (void)state;
+    for (int i = 0; i < 2; i++) {
+        expect_same_bits(&rich, "host",
+                         (struct tool_options){compilers[i], "3", "-flto -march=native", 0}, true);
+        expect_same_bits(&rich, "cortex-m7", (struct tool_options){compilers[i], "2", "-flto", 0},
+                         true);
+    }
+}
+
+/* The Cortex-M55's vector unit flushes subnormals, and the Cortex-M0 has only soft float. */
+static void the_outlying_cores_give_the_same_bits(void **state) {
+    (void)state;
+    for (int i = 0; i < 2; i++) {
+        expect_same_bits(&rich, "cortex-m55", (struct tool_options){compilers[i], "3", WARNINGS, 0},
+                         true);
+        expect_same_bits(&rich, "cortex-m0", (struct tool_options){compilers[i], "s", WARNINGS, 0},
+                         true);
+    }
+}
+
+static void only_single_precision_soft_float_is_called(void **state) {
+    (void)state;
+    struct outcome outcome = in_scratch(
+        "list() { $* -DEVERYTHING_SELF_TEST -DEVERYTHING_CRC_CHECK -c rich/everything.c\n"
+        "         nm -u everything.o >>undefined; }\n"
+        "for level in 0 s 2 3; do\n"
+        "    for cc in arm-none-eabi-gcc 'clang --target=arm-none-eabi'; do\n"
+        "        list $cc -mcpu=cortex-m0 -mthumb -ffreestanding -O$level\n"
+        "    done\n"
+        "done\n"
+        "for cc in gcc clang; do list $cc -fno-stack-protector -O2; done\n"
+        "awk '{ print $2 }' undefined | sort -u |\n"
+        "    grep -Ev '^__aeabi_(f(sub|mul|div|cmp..|2u?iz)|u?i2f)$'");
+    assert_string_equal(expect_exit(0, outcome).out, "__aeabi_fadd\n");
+}
+
+/* Each leaves some stage or argument of the module with nothing to do. */
+static void sparse_models_compile_without_a_warning(void **state) {
+    (void)state;
+#define PLANT                                                                                      \
+    "states: {x: {range: [-1, 1]}}\ndynamics: {time: discrete, A: [[0.5]], B: [[1]]}\n"            \
+    "cost: {Q: [1], R: [1]}\n"
+    static const char *const models[] = {
+        SMALL_MODEL(PLANT "horizon: 1\ninputs: {u: {}}\nbackup: [hold, function]\n"),
+        SMALL_MODEL(PLANT "horizon: 2\ninputs: {u: {bounds: [-1, 1]}}\nbackup: [function]\n"
+                          "controller: {repair: false, refine: 0}\n"),
+        SMALL_MODEL(PLANT "horizon: 2\ninputs: {u: {bounds: [0, inf]}}\nbackup: [lqr]\n"
+                          "controller: {refine: 1, stop_early: false}\n"),
+        SMALL_MODEL("qp: {parameters: {p: [1, 2]}, inputs: {u: {bounds: [-1, 1]}}, Q: [[p]], "
+                    "c: [-1], H: [[1]], h: [p - 0.5]}\n")};
+    for (int i = 0; i < COUNT(models); i++) {
+        struct subject subject = {0};
+        subject_create(&subject, models[i], "small");
+        expect_same_bits(&subject, "host", (struct tool_options){"gcc", "1", STRICT, 0}, true);
+        subject_free(&subject);
+        expect_exit(0, in_scratch("for flags in '' '-DSMALL_FULL_BUDGET -DSMALL_SELF_TEST'; do\n"
+                                  "    clang " STRICT " $flags -fsyntax-only small/small.c\n"
+                                  "done\n"
+                                  "make -C small/example run CFLAGS='-Wall -Wextra -Werror'"));
+    }
+}
+
+static void the_stored_models_compile_without_a_warning(void **state) {
+    (void)state;
+    struct outcome outcome =
+        RUN("sh", "-ec",
+            "for model in models/*.yaml; do\n"
+            "    \"$0\" generate $model -o \"$1/$model\"\n"
+            "    for cc in gcc clang; do $cc " STRICT " -fsyntax-only \"$1/$model\"/*.c; done\n"
+            "done",
+            certmpc_path(), scratch_path("stored"));
+    expect_exit(0, outcome);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_vectors_reach_every_status_and_backup),
+        cmocka_unit_test(each_level_gives_the_same_bits),
+        cmocka_unit_test(link_time_optimisation_gives_the_same_bits),
+        cmocka_unit_test(the_outlying_cores_give_the_same_bits),
+        cmocka_unit_test(only_single_precision_soft_float_is_called),
+        cmocka_unit_test(sparse_models_compile_without_a_warning),
+        cmocka_unit_test(the_stored_models_compile_without_a_warning)};
+    return cmocka_run_group_tests(tests, create_rich, free_rich);
+}
