@@ -127,14 +127,6 @@ bool argument_jobs(const struct arguments *arguments, int *jobs, struct error *e
     return ok;
 }
 
-json_t *json_add(json_t *object, const char *key, json_t *member) {
-    if (json_object_set_new(object, key, member) != 0) {
-        json_decref(object);
-        return NULL;
-    }
-    return object;
-}
-
 bool cli_print_json(json_t *object, struct error *error) {
     if (!object) {
         return FAIL_MEMORY(error);

@@ -66,9 +66,6 @@ bool argument_seed(const struct arguments *arguments, uint64_t *seed, struct err
 /* --jobs, or the number of processors. */
 bool argument_jobs(const struct arguments *arguments, int *jobs, struct error *error);
 
-/* Adds a member and returns the object. If either is NULL, releases the other and returns NULL. */
-json_t *json_add(json_t *object, const char *key, json_t *member);
-
 /* Prints the object on standard output and releases it. NULL counts as memory running out. */
 bool cli_print_json(json_t *object, struct error *error);
 

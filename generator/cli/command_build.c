@@ -4,6 +4,7 @@
 #include "emit/report.h"
 #include "support/files.h"
 #include "support/progress.h"
+#include "verify/json_values.h"
 
 /* The host, and the core whose figures go in the report, if its tools are installed. */
 enum { HOST, CORE, TARGET_COUNT };
@@ -126,15 +127,15 @@ static bool print_summary(struct build *build, struct error *error) {
     if (argument_flag(build->arguments, "--json")) {
         json_t *tests = json_array();
         json_t *object =
-            json_add(controller_json(session->controller), "passed", json_boolean(build->passed));
+            json_with(controller_json(session->controller), "passed", json_boolean(build->passed));
         bool ok = true;
         for (int i = 0; i < build->test_count; i++) {
             ok &= json_array_append_new(tests, equivalence_json(&build->tests[i])) == 0;
         }
-        object = json_add(object, "training",
-                          build->trained ? training_json(&build->training.result) : json_null());
-        object = json_add(object, "verification", verification_json(build->training.verification));
-        return cli_print_json(json_add(object, "tests", tests), error) &&
+        object = json_with(object, "training",
+                           build->trained ? training_json(&build->training.result) : json_null());
+        object = json_with(object, "verification", verification_json(build->training.verification));
+        return cli_print_json(json_with(object, "tests", tests), error) &&
                (ok || FAIL_MEMORY(error));
     }
     verification_print(build->training.verification, &build->text);

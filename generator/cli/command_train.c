@@ -1,6 +1,7 @@
 #include "cli/module_output.h"
 #include "cli/training.h"
 #include "support/files.h"
+#include "verify/json_values.h"
 
 #include <unistd.h>
 
@@ -9,8 +10,8 @@ static bool report(const struct session *session, const struct arguments *argume
     if (argument_flag(arguments, "--json")) {
         json_t *object = controller_json(session->controller);
         return cli_print_json(
-            json_add(json_add(object, "training", training_json(&training->result)), "verification",
-                     verification_json(training->verification)),
+            json_with(json_with(object, "training", training_json(&training->result)),
+                      "verification", verification_json(training->verification)),
             error);
     }
     struct text verdict = {0};

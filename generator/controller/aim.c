@@ -38,17 +38,18 @@ value aim_project(struct program *program, const struct aim *aim, double complia
                   value_scale(program, give, value_subtract(program, shifted, target))));
 }
 
-value aim_guess(struct assembly *assembly, int row, double compliance, value multiplier) {
+value aim_guess(struct assembly *assembly, int row, double compliance) {
     struct program *program = assembly->program;
     struct aim aim = aim_of(assembly, row);
     double half = assembly->basis->calibration.span[row] / 2;
     value inside = value_constant(program, isfinite(aim.high) ? aim.high - half : aim.low + half);
     value above = isfinite(aim.high) ? value_constant(program, aim.high) : inside;
     value below = isfinite(aim.low) ? value_constant(program, aim.low) : inside;
-    multiplier = program_let(program, "multiplier", multiplier);
-    value limit = value_if_less(program, 0, multiplier, above,
-                                value_if_less(program, multiplier, 0, below, inside));
-    return value_add(program, limit, value_scale(program, compliance, multiplier));
+    value push = program_let(program, "push", proposal_multiplier(assembly, row, compliance));
+    return value_add(
+        program,
+        value_if_less(program, 0, push, above, value_if_less(program, push, 0, below, inside)),
+        push);
 }
 
 value aim_add_miss(struct program *program, const struct aim *aim, value residual, value miss) {

@@ -23,7 +23,7 @@ value aim_project(struct program *program, const struct aim *aim, double complia
 
 /* A shifted value from the dual network alone, for a row whose z would cost a simulation: past a
    limit if its multiplier says so, and well inside otherwise. */
-value aim_guess(struct assembly *assembly, int row, double compliance, value multiplier);
+value aim_guess(struct assembly *assembly, int row, double compliance);
 
 /* `residual` plus what the row adds, given how far its z is from its projection. */
 value aim_add_miss(struct program *program, const struct aim *aim, value residual, value miss);

@@ -32,8 +32,9 @@ static inline double knob(const struct assembly *assembly, enum knob which) {
 /* proposal.c: decides which rows are tracked, and adds the routine that runs both networks. */
 int proposal_build(struct assembly *assembly);
 
-/* The dual network's signed multiplier for a tracked row. May add lets to the current block. */
-value proposal_multiplier(struct assembly *assembly, int row);
+/* The dual network's signed multiplier for a tracked row, times a positive factor. May add lets to
+ * the current block. */
+value proposal_multiplier(struct assembly *assembly, int row, double factor);
 
 /* The routines of a refinement. Without refinement steps they only find the candidate that
    minimises the Lagrangian at the dual network's multipliers. */

@@ -96,7 +96,11 @@ static void summarise(struct calibration *calibration, const struct problem *pro
     int count = 1;
     for (int r = 0; r < problem->row_count; r++) {
         calibration->compliance[r] = coarse(calibration->compliance[r]);
-        calibration->span[r] = coarse(calibration->span[r]);
+        /* A row that is active at every sample has shown no spread. */
+        bool has_width = isfinite(problem->rows[r].high - problem->rows[r].low);
+        double least =
+            has_width ? 0 : 4 * sqrt(calibration->compliance[r] * calibration->allowance);
+        calibration->span[r] = coarse(fmax(calibration->span[r], least));
         for (int i = 0; i < CALIBRATION_SAMPLES; i++) {
             double energy = calibration->compliance[r] *
                             pow(calibration->multipliers[i * problem->row_count + r], 2);

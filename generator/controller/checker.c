@@ -91,6 +91,25 @@ static value check_soft_row(struct check *check, int index, value z) {
     return within;
 }
 
+/* At least the multiplier times the exact slack on its side, and not negative, for a z that passed.
+ */
+static value slack_term(const struct check *check, const struct row *row, double error,
+                        value multiplier, value z) {
+    struct program *program = check->program;
+    if (row->low == -row->high) {
+        /* Cheaper than a choice. The products cancel, so the limit also pays for their rounding. */
+        double limit = float32_above((row->high + error) * (1 + 4 * FLOAT32_UNIT));
+        return value_subtract(program, value_scale(program, limit, value_abs(program, multiplier)),
+                              value_multiply(program, multiplier, z));
+    }
+    value above = value_constant(program, float32_above(row->high + error));
+    value below = value_constant(program, float32_below(row->low - error));
+    value limit = !isfinite(row->low)    ? above
+                  : !isfinite(row->high) ? below
+                                         : value_if_less(program, 0, multiplier, above, below);
+    return value_multiply(program, multiplier, value_subtract(program, limit, z));
+}
+
 static void check_row(struct check *check, int index, value z) {
     struct program *program = check->program;
     const struct row *row = &check->stages->problem->rows[index];
@@ -108,17 +127,11 @@ static void check_row(struct check *check, int index, value z) {
     } else {
         require_within(check, z, float32_above(row->low + error), float32_below(row->high - error));
     }
-    value above =
-        isfinite(row->high) ? value_constant(program, float32_above(row->high + error)) : 0;
-    value below = isfinite(row->low) ? value_constant(program, float32_below(row->low - error)) : 0;
-    value limit = !isfinite(row->low)    ? above
-                  : !isfinite(row->high) ? below
-                                         : value_if_less(program, 0, multiplier, above, below);
     if (multiplier) {
-        check->slack = program_let(program, "slack",
-                                   value_add_product(program, check->slack, multiplier,
-                                                     value_subtract(program, limit, z)));
-        check->underflows += 2;
+        check->slack = program_let(
+            program, "slack",
+            value_add(program, check->slack, slack_term(check, row, error, multiplier, z)));
+        check->underflows += 4;
         check->addends++;
     }
 }

@@ -78,6 +78,8 @@ static void build_solver(struct controller *controller, struct assembly *assembl
         controller->residual = assembly->residual = value_element(program, array, 0);
     }
     routines[ROLE_NETWORKS] = proposal_build(assembly);
+    controller->network_arrays[0] = assembly->primal_array;
+    controller->network_arrays[1] = assembly->dual_array;
     struct refinement_routines refinement = (splits ? splitting_build : newton_build)(assembly);
     routines[ROLE_START] = refinement.start;
     routines[ROLE_REFINE] = refinement.step;

@@ -46,6 +46,7 @@ struct controller {
     struct program program;
     int routines[ROLE_COUNT]; /* MODEL_UNSET where there is nothing to do */
     int verdict_array, applied_array;
+    int network_arrays[2]; /* the outputs of the primal and of the dual network */
     value residual;
     const value *multipliers; /* by row */
 };

@@ -6,8 +6,9 @@ enum { MAX_GROUP_WIDTH = 20, MAX_UNROLLED_WEIGHTS = 32 };
 
 /* Fitted to arm-none-eabi-gcc -O2 on the examples. */
 static const double LOAD_CYCLES = 1.7, STORE_CYCLES = 1.4, CHOICE_CYCLES = 4, DIVIDE_CYCLES = 14;
-static const double CALL_CYCLES = 20, PASS_CYCLES = 8, WEIGHT_CYCLES = 3.2;
-enum { STEP_CYCLES = 90, STEP_FLASH_BYTES = 700, STACK_BYTES = 200 };
+static const double CALL_CYCLES = 8, PASS_CYCLES = 8, WEIGHT_CYCLES = 3.2;
+static const long REGISTER_MEMORY = 110; /* operands read, before an unused one is evicted */
+enum { STEP_CYCLES = 90, STEP_FLASH_BYTES = 900, STACK_BYTES = 200 };
 
 struct tally {
     double cycles, bytes;
@@ -16,8 +17,9 @@ struct tally {
 
 struct walk {
     const struct program *program;
-    int *loaded; /* by node: the block that last read it */
-    int block;
+    long *used;    /* by node: the clock when it was last in a register */
+    bool *spilled; /* by node: a local that has been saved on the stack */
+    long clock;    /* counts the operands read */
     struct tally tally;
 };
 
@@ -26,6 +28,18 @@ int dense_group_width(const struct dense *dense) {
     return dense->inputs * dense->outputs <= MAX_UNROLLED_WEIGHTS
                ? 0
                : (dense->outputs + groups - 1) / groups;
+}
+
+static void read_operand(struct walk *walk, value x) {
+    enum node_kind kind = walk->program->nodes[x].kind;
+    walk->clock++;
+    if (walk->clock - walk->used[x] > REGISTER_MEMORY) {
+        bool spills = kind == NODE_LOCAL && !walk->spilled[x];
+        walk->spilled[x] = true;
+        walk->tally.cycles += LOAD_CYCLES + (spills ? STORE_CYCLES : 0);
+        walk->tally.bytes += kind == NODE_CONSTANT ? 7 : spills ? 8 : 4;
+    }
+    walk->used[x] = walk->clock;
 }
 
 static void walk_tree(struct walk *walk, value x) {
@@ -39,10 +53,8 @@ static void walk_tree(struct walk *walk, value x) {
                               : operations > 1          ? 2 * operations
                                                         : 1;
         walk->tally.bytes += count == 4 ? 14 : 4;
-    } else if (node->kind != NODE_LOCAL && x && walk->loaded[x] != walk->block) {
-        walk->loaded[x] = walk->block;
-        walk->tally.cycles += LOAD_CYCLES;
-        walk->tally.bytes += node->kind == NODE_CONSTANT ? 8 : 4;
+    } else if (x) {
+        read_operand(walk, x);
     }
     for (int i = 0; i < count; i++) {
         walk_tree(walk, node->operand[i]);
@@ -65,10 +77,11 @@ static struct tally tally_run(struct walk *walk, struct run run) {
     if (statements->dense) {
         return tally_dense(statements->dense);
     }
-    walk->block = run.first + 1;
+    walk->clock += run.passes > 1 ? REGISTER_MEMORY : 0;
     walk->tally = (struct tally){run.passes > 1 ? PASS_CYCLES : 0, 0, 0};
     for (int i = 1; i < run.length; i++) {
         walk_tree(walk, statements[i].source);
+        walk->used[statements[i].target] = walk->clock;
         if (statements[i].kind == STATEMENT_STORE) {
             walk->tally.cycles += STORE_CYCLES;
             walk->tally.bytes += 4;
@@ -82,6 +95,7 @@ static struct tally tally_run(struct walk *walk, struct run run) {
 
 static struct tally tally_routine(struct walk *walk, const struct routine *routine) {
     struct tally total = {CALL_CYCLES, 0, 0};
+    walk->clock += REGISTER_MEMORY;
     for (int at = routine->first; at < routine->end;) {
         struct run run = run_at(walk->program, at, routine->end);
         struct tally tally = tally_run(walk, run);
@@ -110,13 +124,14 @@ void footprint_estimate(struct controller *controller) {
     const struct model *model = controller->problem->model;
     struct footprint *footprint = &controller->footprint;
     struct walk walk = {.program = program,
-                        .loaded = ARENA_NEW(&program->arena, int, program->node_count)};
+                        .used = ARENA_NEW(&program->arena, long, program->node_count),
+                        .spilled = ARENA_NEW(&program->arena, bool, program->node_count)};
     /* The step's own tests: of finiteness, of each residual, and of each verdict. */
     footprint->operations =
         2L * (model->parameter_count + model->decision_count + 2 * model->inputs.count) +
         controller->refine + 3L * controller->checks + 4;
     footprint->flash_bytes = STEP_FLASH_BYTES;
-    for (int role = 0; walk.loaded && role < ROLE_COUNT; role++) {
+    for (int role = 0; !program->arena.failed && role < ROLE_COUNT; role++) {
         if (controller->routines[role] != MODEL_UNSET) {
             struct tally tally =
                 tally_routine(&walk, &program->routines[controller->routines[role]]);

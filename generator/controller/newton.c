@@ -118,17 +118,18 @@ static void start_rows(const struct newton *newton, int step) {
                                : "The dual network's multipliers.");
     for (int r = 0; r < link->row_count; r++) {
         int row = link->rows[r];
-        value multiplier = proposal_multiplier(assembly, row);
+
         double compliance = assembly->basis->calibration.compliance[row] *
                             knob(assembly, KNOB_COMPLIANCE) * knob(assembly, KNOB_TRUST);
         if (!newton->refines) {
-            program_store(program, assembly->multipliers[row], multiplier);
+            program_store(program, assembly->multipliers[row],
+                          proposal_multiplier(assembly, row, 1));
         } else if (chain->states && row_kind_is_on_states(assembly->problem->rows[row].kind)) {
-            set_spring(newton, row, aim_guess(assembly, row, compliance, multiplier), true);
+            set_spring(newton, row, aim_guess(assembly, row, compliance), true);
         } else {
             value z = value_dot(program, chain->width, link->forms + r * chain->width, newton->v);
             set_spring(newton, row,
-                       value_add(program, z, value_scale(program, compliance, multiplier)), true);
+                       value_add(program, z, proposal_multiplier(assembly, row, compliance)), true);
         }
     }
 }
@@ -183,34 +184,41 @@ static value *assemble(const struct newton *newton, int step) {
     return in_y;
 }
 
-/* Eliminates the inputs by LDL'. What is left is the future of the link before. */
-static void eliminate(const struct newton *newton, int step, value *hessian) {
+/* The place of an entry, a <= b, in the packed triangle that the inputs leave. */
+static int future_index(const struct chain *chain, int a, int b) {
+    return (b - chain->inputs) * (b - chain->inputs + 1) / 2 + a - chain->inputs;
+}
+
+/* Eliminates the inputs by LDL', a column at a time, which keeps the fewest numbers alive. What is
+   left is the future of the link before. */
+static void eliminate(const struct newton *newton, int step, const value *hessian) {
     struct program *program = newton->program;
     const struct chain *chain = &newton->chain;
     int width = chain->width;
     value *gains = newton->gains + step * chain->inputs * width;
-    int carried = 0;
-    for (int a = 0; a + 1 < width; a++) {
-        int i = newton->order[a];
-        value inverse = 0;
-        for (int b = a; b < width; b++) {
-            int j = newton->order[b];
+    value *reduced = newton->v;
+    value *inverses = newton->y;
+    for (int b = 0; b < width; b++) {
+        int j = newton->order[b];
+        for (int a = 0; a <= b && a + 1 < width; a++) {
+            int i = newton->order[a];
             value entry = hessian[i * width + j];
             for (int p = 0; p < a && p < chain->inputs; p++) {
                 entry = value_subtract(program, entry,
-                                       value_multiply(program, gains[p * width + i],
-                                                      hessian[newton->order[p] * width + j]));
+                                       value_multiply(program, gains[p * width + i], reduced[p]));
             }
             if (a >= chain->inputs) {
                 newton->future[i * width + j] = newton->future[j * width + i] =
-                    step ? program_carry(program, newton->future_array, carried++, entry) : 0;
-            } else if (b == a) {
-                inverse = program_let(program, "inverse",
-                                      value_divide(program, value_constant(program, 1), entry));
+                    step ? program_carry(program, newton->future_array, future_index(chain, a, b),
+                                         entry)
+                         : 0;
+            } else if (a == b) {
+                inverses[a] = program_let(program, "inverse",
+                                          value_divide(program, value_constant(program, 1), entry));
             } else {
-                hessian[i * width + j] = program_let(program, "reduced", entry);
-                gains[a * width + j] = program_let(
-                    program, "gain", value_multiply(program, hessian[i * width + j], inverse));
+                reduced[a] = program_let(program, "reduced", entry);
+                gains[a * width + j] =
+                    program_let(program, "gain", value_multiply(program, reduced[a], inverses[a]));
             }
         }
     }

@@ -1,5 +1,13 @@
 #include "controller/assembly.h"
 
+/* Without a comparison, and exactly zero between -1 and 1. */
+static value twice_dead_zone(struct program *program, value x) {
+    value above = program_let(program, "above", value_shift(program, x, -1));
+    value below = program_let(program, "below", value_shift(program, x, 1));
+    return value_add(program, value_add(program, above, value_abs(program, above)),
+                     value_subtract(program, below, value_abs(program, below)));
+}
+
 static value activate(struct program *program, const struct layer *layer, value x) {
     switch (layer->activation) {
     case ACTIVATION_RELU:
@@ -11,7 +19,7 @@ static value activate(struct program *program, const struct layer *layer, value 
     case ACTIVATION_SIGMOID:
         return value_call(program, FUNCTION_SIGMOID, x);
     case ACTIVATION_DEAD_ZONE:
-        return value_subtract(program, x, program_clamp(program, "dead", x, -1, 1));
+        return value_scale(program, 0.5, twice_dead_zone(program, x));
     default:
         return x;
     }
@@ -74,16 +82,19 @@ static void build_network(struct program *program, const struct network *network
     }
 }
 
+/* A network's output times a factor, which joins the output's own scale. */
 static value network_output(struct program *program, const struct network *network, int array,
-                            int output) {
+                            int output, double factor) {
     const struct layer *layer = &network->layers[network->layer_count - 1];
     value x = value_element(program, array, output);
+    double scale = factor * network->output_scale[output];
     if (layer->activation == ACTIVATION_LINEAR) {
-        return x;
+        return value_scale(program, factor, x);
     }
-    x = value_scale(program, network->output_scale[output],
-                    is_fused(layer) ? x : activate(program, layer, x));
-    return value_shift(program, x, network->output_offset[output]);
+    x = layer->activation == ACTIVATION_DEAD_ZONE
+            ? value_scale(program, scale / 2, twice_dead_zone(program, x))
+            : value_scale(program, scale, is_fused(layer) ? x : activate(program, layer, x));
+    return value_shift(program, x, factor * network->output_offset[output]);
 }
 
 static int row_of_column(const struct problem *problem, int column) {
@@ -94,7 +105,7 @@ static int dual_output_count(const struct weights *weights) {
     return weights->dual.layer_count ? network_outputs(&weights->dual) : 0;
 }
 
-value proposal_multiplier(struct assembly *assembly, int row) {
+value proposal_multiplier(struct assembly *assembly, int row, double factor) {
     struct program *program = assembly->program;
     const struct problem *problem = assembly->problem;
     const struct weights *weights = assembly->weights;
@@ -106,11 +117,14 @@ value proposal_multiplier(struct assembly *assembly, int row) {
         double below = row_of_column(problem, columns.lower) == row
                            ? -problem->sides[columns.lower].factor
                            : 0;
-        if (above != 0 || below != 0) {
-            value x = network_output(program, &weights->dual, assembly->dual_array, o);
-            if (above != below) {
-                x = program_let(program, "dual", x);
-            }
+        if (above == below && above != 0) {
+            sum = value_add(
+                program, sum,
+                network_output(program, &weights->dual, assembly->dual_array, o, factor * above));
+        } else if (above != below) {
+            value x = program_let(
+                program, "dual",
+                network_output(program, &weights->dual, assembly->dual_array, o, factor));
             sum = value_add(program, sum,
                             value_if_less(program, 0, x, value_scale(program, above, x),
                                           value_scale(program, below, x)));
@@ -156,7 +170,7 @@ int proposal_build(struct assembly *assembly) {
         if (primal->layers[primal->layer_count - 1].activation != ACTIVATION_LINEAR) {
             program_block(program, "The primal network's last activation, and its scaling.");
             program_store(program, assembly->proposal[i],
-                          network_output(program, primal, assembly->primal_array, i));
+                          network_output(program, primal, assembly->primal_array, i, 1));
         }
     }
     return routine;

@@ -128,12 +128,12 @@ static void start_row(const struct splitting *splitting, int row) {
     int slot = assembly->slots[row];
     double compliance = knob(assembly, KNOB_TRUST) / splitting->stiffness[slot];
     program_block(program, "A row's first spring, from what the networks propose.");
-    value multiplier = proposal_multiplier(assembly, row);
+
     set_spring(splitting, row,
                row_kind_is_on_states(assembly->problem->rows[row].kind)
-                   ? aim_guess(assembly, row, compliance, multiplier)
+                   ? aim_guess(assembly, row, compliance)
                    : value_add(program, proposed_value(splitting, slot),
-                               value_scale(program, compliance, multiplier)));
+                               proposal_multiplier(assembly, row, compliance)));
 }
 
 static void update_row(const struct splitting *splitting, int row) {
@@ -166,7 +166,7 @@ static void finish_row(const struct splitting *splitting, int row) {
     program_store(
         program, assembly->multipliers[row],
         knob(assembly, KNOB_REFINE) == 0
-            ? proposal_multiplier(assembly, row)
+            ? proposal_multiplier(assembly, row, 1)
             : value_scale(program, splitting->stiffness[slot],
                           value_subtract(program,
                                          value_element(program, splitting->shifted_array, slot),

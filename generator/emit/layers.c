@@ -79,7 +79,7 @@ static void put_pointer(const struct printer *printer, struct text *code, const 
                         value first) {
     const struct node *node = &printer->program->nodes[first];
     text_printf(code, "        %s = &", declaration);
-    put_array(printer, code, node->operand[0]);
+    put_array_name(printer, code, node->operand[0]);
     text_printf(code, "[%d];\n", node->operand[1]);
 }
 

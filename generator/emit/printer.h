@@ -56,7 +56,7 @@ void put_routine(struct printer *printer, struct text *text, enum role role);
 void put_call(const struct printer *printer, struct text *text, int indent, enum role role);
 
 /* routines.c: an array, as a routine's body names it. */
-void put_array(const struct printer *printer, struct text *text, int array);
+void put_array_name(const struct printer *printer, struct text *text, int array);
 
 /* layers.c: appends a dense layer's table and its code. */
 void put_layer(struct printer *printer, struct text *tables, struct text *code,

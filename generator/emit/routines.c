@@ -15,7 +15,7 @@ struct body {
     int column_count;
 };
 
-void put_array(const struct printer *printer, struct text *text, int array) {
+void put_array_name(const struct printer *printer, struct text *text, int array) {
     text_printf(text, "%s%s", array >= ARRAY_FIRST_SCRATCH ? "work->" : "",
                 printer->program->arrays[array].name);
 }
@@ -30,7 +30,7 @@ static void put_element(const struct body *body, struct text *text, const value 
     int last = node_of(body, passes[body->run.passes - 1])->operand[1];
     int stride = body->run.passes > 1 ? (last - index) / (body->run.passes - 1) : 0;
     const struct parameter *parameters = body->printer->model->parameters;
-    put_array(body->printer, text, node->operand[0]);
+    put_array_name(body->printer, text, node->operand[0]);
     text_puts(text, "[");
     if (node->operand[0] == ARRAY_PARAMETERS &&
         index - parameters[index].step == last - parameters[last].step) {

@@ -20,13 +20,18 @@ struct layer_work {
     float rate;
 };
 
-struct training {
-    struct network *network;
-    const struct dataset *dataset;
-    const struct descent *descent;
+struct learner {
+    struct network *network, before;
     struct layer_work *layers;
     float *inputs, *outputs;
-    struct batch batch;
+};
+
+struct training {
+    const struct dataset *dataset;
+    const struct descent *descent;
+    int count, samples[BATCH];
+    struct learner learners[2];
+    struct batch batches[2];
 };
 
 void descent_initialise(struct network *network, struct random *random) {
@@ -92,23 +97,22 @@ static void pass_back_activation(const struct layer *layer, const struct layer_w
     }
 }
 
-static double run_forward(struct training *training, struct random *random) {
-    const struct network *network = training->network;
+static void run_forward(const struct learner *learner, const struct training *training) {
+    const struct network *network = learner->network;
     int inputs = network_inputs(network);
     int outputs = network_outputs(network);
     for (int s = 0; s < BATCH; s++) {
-        training->batch.samples[s] = random_below(random, training->dataset->count);
         const float *parameters =
-            training->dataset->parameters + (long)training->batch.samples[s] * inputs;
+            training->dataset->parameters + (long)training->samples[s] * inputs;
         for (int i = 0; i < inputs; i++) {
-            training->inputs[s * inputs + i] =
+            learner->inputs[s * inputs + i] =
                 (parameters[i] - network->input_offset[i]) * network->input_scale[i];
         }
     }
-    const float *from = training->inputs;
+    const float *from = learner->inputs;
     for (int index = 0; index < network->layer_count; index++) {
         const struct layer *layer = &network->layers[index];
-        const struct layer_work *work = &training->layers[index];
+        const struct layer_work *work = &learner->layers[index];
         for (int s = 0; s < BATCH; s++) {
             memcpy(work->sums + s * layer->outputs, layer->bias,
                    (size_t)layer->outputs * sizeof(float));
@@ -120,27 +124,37 @@ static double run_forward(struct training *training, struct random *random) {
     }
     for (int s = 0; s < BATCH; s++) {
         for (int o = 0; o < outputs; o++) {
-            training->outputs[s * outputs + o] =
+            learner->outputs[s * outputs + o] =
                 from[s * outputs + o] * network->output_scale[o] + network->output_offset[o];
         }
     }
-    return training->descent->loss(training->descent->context, &training->batch);
 }
 
-static void run_backward(const struct training *training) {
-    const struct network *network = training->network;
+static double run_batch(struct training *training, struct random *random) {
+    for (int s = 0; s < BATCH; s++) {
+        training->samples[s] = random_below(random, training->dataset->count);
+    }
+    for (int i = 0; i < training->count; i++) {
+        run_forward(&training->learners[i], training);
+    }
+    return training->descent->loss(training->descent->context, training->batches);
+}
+
+static void run_backward(const struct learner *learner) {
+    const struct network *network = learner->network;
     int outputs = network_outputs(network);
     for (int s = 0; s < BATCH; s++) {
         for (int o = 0; o < outputs; o++) {
-            training->batch.slopes[s * outputs + o] *= network->output_scale[o];
+            learner->layers[network->layer_count - 1].slopes[s * outputs + o] *=
+                network->output_scale[o];
         }
     }
     for (int index = network->layer_count - 1; index >= 0; index--) {
         const struct layer *layer = &network->layers[index];
-        const struct layer_work *work = &training->layers[index];
+        const struct layer_work *work = &learner->layers[index];
         pass_back_activation(layer, work);
         gemm(LEFT_TRANSPOSED, layer->outputs, BATCH, layer->inputs, work->slopes,
-             index ? work[-1].outputs : training->inputs, 0, work->weight.slope);
+             index ? work[-1].outputs : learner->inputs, 0, work->weight.slope);
         memset(work->bias.slope, 0, (size_t)layer->outputs * sizeof(float));
         for (int s = 0; s < BATCH; s++) {
             for (int o = 0; o < layer->outputs; o++) {
@@ -170,78 +184,94 @@ static struct moments allocate_moments(struct arena *arena, int count) {
                             ARENA_NEW(arena, float, count)};
 }
 
-static bool allocate(struct training *training, struct arena *arena) {
-    const struct network *network = training->network;
-    training->layers = ARENA_NEW(arena, struct layer_work, network->layer_count);
-    training->inputs = ARENA_NEW(arena, float, BATCH *network_inputs(network));
-    training->batch.outputs = training->outputs =
-        ARENA_NEW(arena, float, BATCH *network_outputs(network));
-    for (int index = 0; training->layers && index < network->layer_count; index++) {
+static bool enrol(struct training *training, struct network *network, struct arena *arena) {
+    struct learner *learner = &training->learners[training->count];
+    struct batch *batch = &training->batches[training->count++];
+    *learner =
+        (struct learner){.network = network,
+                         .layers = ARENA_NEW(arena, struct layer_work, network->layer_count),
+                         .inputs = ARENA_NEW(arena, float, BATCH *network_inputs(network)),
+                         .outputs = ARENA_NEW(arena, float, BATCH *network_outputs(network))};
+    for (int index = 0; learner->layers && index < network->layer_count; index++) {
         const struct layer *layer = &network->layers[index];
         int count = layer->inputs * layer->outputs;
         double size = 0;
         for (int i = 0; i < count; i++) {
             size += fabsf(layer->weight[i]) / (double)count;
         }
-        training->layers[index] = (struct layer_work){
+        struct layer_work *work = &learner->layers[index];
+        *work = (struct layer_work){
             ARENA_NEW(arena, float, BATCH * layer->outputs),
             ARENA_NEW(arena, float, BATCH * layer->outputs),
             ARENA_NEW(arena, float, BATCH * layer->outputs),
             allocate_moments(arena, count),
             allocate_moments(arena, layer->outputs),
             (float)(training->descent->rate * (training->descent->fine_tunes ? size : 1))};
-        training->batch.sums = training->layers[index].sums;
-        training->batch.slopes = training->layers[index].slopes;
+        *batch = (struct batch){training->samples, work->sums, learner->outputs, work->slopes};
     }
-    return !arena->failed;
+    return network_copy(&learner->before, arena, network) && !arena->failed;
 }
 
 /* The loss on samples that a copy of the stream picks, so the same ones each time. */
 static double judge(struct training *training, struct random random) {
     double loss = 0;
-    for (int i = 0; i < JUDGED_BATCHES; i++) {
-        loss += run_forward(training, &random);
+    for (int i = 0; training->descent->fine_tunes && i < JUDGED_BATCHES; i++) {
+        loss += run_batch(training, &random);
     }
     return loss;
 }
 
+static void learn(const struct learner *learner, float pace) {
+    run_backward(learner);
+    for (int index = 0; index < learner->network->layer_count; index++) {
+        const struct layer *layer = &learner->network->layers[index];
+        const struct layer_work *work = &learner->layers[index];
+        adam(layer->weight, &work->weight, layer->inputs * layer->outputs, pace * work->rate);
+        adam(layer->bias, &work->bias, layer->outputs, pace * work->rate);
+    }
+}
+
+static void undo(const struct learner *learner) {
+    for (int index = 0; index < learner->network->layer_count; index++) {
+        const struct layer *layer = &learner->network->layers[index];
+        const struct layer *before = &learner->before.layers[index];
+        memcpy(layer->weight, before->weight,
+               (size_t)(layer->inputs * layer->outputs) * sizeof(float));
+        memcpy(layer->bias, before->bias, (size_t)layer->outputs * sizeof(float));
+    }
+}
+
 static void descend(struct training *training, struct random *random) {
+    const struct random judged = {random_bits(random)};
+    double before = judge(training, judged);
     int steps = training->descent->steps;
     for (int step = 0; step < steps; step++) {
         double done = (step + 0.5) / steps;
-        float pace = (float)(done < WARM_UP ? done / WARM_UP : (1 - done) / (1 - WARM_UP));
-        run_forward(training, random);
-        run_backward(training);
-        for (int index = 0; index < training->network->layer_count; index++) {
-            const struct layer *layer = &training->network->layers[index];
-            const struct layer_work *work = &training->layers[index];
-            adam(layer->weight, &work->weight, layer->inputs * layer->outputs, pace * work->rate);
-            adam(layer->bias, &work->bias, layer->outputs, pace * work->rate);
+        run_batch(training, random);
+        for (int i = 0; i < training->count; i++) {
+            learn(&training->learners[i],
+                  (float)(done < WARM_UP ? done / WARM_UP : (1 - done) / (1 - WARM_UP)));
         }
         if (step % 64 == 63) {
             progress_advance(64);
         }
     }
+    bool worse = training->descent->fine_tunes && !(judge(training, judged) < before);
+    for (int i = 0; worse && i < training->count; i++) {
+        undo(&training->learners[i]);
+    }
 }
 
-bool descent_run(struct network *network, const struct dataset *dataset,
+bool descent_run(struct network *const *networks, int count, const struct dataset *dataset,
                  const struct descent *descent, struct random *random, struct error *error) {
     struct arena arena = {0};
-    struct training training = {.network = network, .dataset = dataset, .descent = descent};
-    struct network before;
-    bool ok = (allocate(&training, &arena) && network_copy(&before, &arena, network)) ||
-              FAIL_MEMORY(error);
+    struct training training = {.dataset = dataset, .descent = descent};
+    bool ok = true;
+    for (int i = 0; ok && i < count; i++) {
+        ok = enrol(&training, networks[i], &arena) || FAIL_MEMORY(error);
+    }
     if (ok) {
-        const struct random judged = {random_bits(random)};
-        double loss = judge(&training, judged);
         descend(&training, random);
-        bool undo = descent->fine_tunes && !(judge(&training, judged) < loss);
-        for (int index = 0; undo && index < network->layer_count; index++) {
-            const struct layer *layer = &network->layers[index];
-            memcpy(layer->weight, before.layers[index].weight,
-                   (size_t)(layer->inputs * layer->outputs) * sizeof(float));
-            memcpy(layer->bias, before.layers[index].bias, (size_t)layer->outputs * sizeof(float));
-        }
     }
     arena_free(&arena);
     return ok;

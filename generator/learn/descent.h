@@ -1,4 +1,4 @@
-/* Trains a network by back-propagation and Adam, on one thread. */
+/* Trains networks by back-propagation and Adam. */
 #ifndef CERTMPC_LEARN_DESCENT_H
 #define CERTMPC_LEARN_DESCENT_H
 
@@ -9,7 +9,7 @@ enum { BATCH = 128 };
 
 /* Arrays have a row for each of BATCH samples. */
 struct batch {
-    int samples[BATCH];   /* their places in the dataset */
+    const int *samples;   /* their places in the dataset */
     const float *sums;    /* of the last layer, before its activation */
     const float *outputs; /* the network's, scaled */
     /* To fill: the loss's slope along each output. Inside a dead zone it is passed on as it is, so
@@ -17,8 +17,8 @@ struct batch {
     float *slopes;
 };
 
-/* Fills the batch's slopes, and returns the sum of its losses. */
-typedef double loss_function(void *context, const struct batch *batch);
+/* Fills the slopes of one batch for each network, and returns the sum of the samples' losses. */
+typedef double loss_function(void *context, const struct batch *batches);
 
 struct descent {
     loss_function *loss;
@@ -35,8 +35,8 @@ void descent_initialise(struct network *network, struct random *random);
 /* The work of one step, without its loss. */
 double descent_work(const struct network *network);
 
-/* Advances the progress bar by one for each step. */
-bool descent_run(struct network *network, const struct dataset *dataset,
+/* Trains one network, or two on one loss. Advances the progress bar by one for each step. */
+bool descent_run(struct network *const *networks, int count, const struct dataset *dataset,
                  const struct descent *descent, struct random *random, struct error *error);
 
 #endif

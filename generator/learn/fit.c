@@ -146,13 +146,13 @@ static bool fit_one(void *context, int worker, long which, struct error *error) 
             squared_error_loss, descent.context,
             on_gap ? (int)(WARM_START_SHARE * descent.steps) : descent.steps, rate, false};
         descent_initialise(network, &random);
-        if (!descent_run(network, &workshop->training, &regression, &random, error)) {
+        if (!descent_run(&network, 1, &workshop->training, &regression, &random, error)) {
             return false;
         }
         descent = (struct descent){gap_loss, descent.context, descent.steps - regression.steps,
                                    rate, false};
     }
-    return descent_run(network, &workshop->training, &descent, &random, error);
+    return descent_run(&network, 1, &workshop->training, &descent, &random, error);
 }
 
 static bool prepare_networks(const struct workshop *workshop, const struct shape *shape,

@@ -24,7 +24,7 @@ bool score_is_better(const struct training_options *options, const struct score 
     if (fmax(a->backup_rate, enough) != fmax(b->backup_rate, enough)) {
         return a->backup_rate < b->backup_rate;
     }
-    return a->worst_cycles + a->median_cycles < b->worst_cycles + b->median_cycles;
+    return score_cost(a) < score_cost(b);
 }
 
 static struct score replay(const struct traces *traces, const struct tuning *tuning) {
@@ -58,10 +58,9 @@ static struct score replay(const struct traces *traces, const struct tuning *tun
     }
     long backup = controller->footprint.cycles -
                   controller_cycles(controller, controller->refine, controller->checks);
-    return (struct score){(double)failures / traces->count,
-                          controller_cycles(controller, median, 1),
-                          controller_cycles(controller, refine, checks) + backup,
-                          controller->footprint.flash_bytes, 0};
+    return (struct score){
+        (double)failures / traces->count, controller_cycles(controller, median, 1),
+        controller_cycles(controller, refine, checks) + backup, controller->footprint.flash_bytes};
 }
 
 /* Samples that no number of steps certifies must not buy steps that do next to nothing. */
@@ -107,7 +106,6 @@ static void search_schedules(const struct workshop *workshop, const struct trace
         tuning_constrain(best, workshop->basis);
         *score = replay(traces, best);
     }
-    score->strain = traces_strain(traces, tuning_integer(best, KNOB_REFINE));
 }
 
 bool choose_schedule(struct workshop *workshop, const struct weights *weights,

@@ -86,10 +86,10 @@ int traces_steps_needed(const struct traces *traces, int sample) {
     return step + 1;
 }
 
-double traces_strain(const struct traces *traces, int most) {
+double traces_strain(const struct traces *traces) {
     double sum = 0;
     for (int s = 0; s < traces->count; s++) {
-        sum += pow(fmin(traces_steps_needed(traces, s), most + 1), STRAIN_POWER);
+        sum += pow(traces_steps_needed(traces, s), STRAIN_POWER);
     }
     return pow(sum / traces->count, 1 / STRAIN_POWER);
 }

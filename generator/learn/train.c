@@ -20,8 +20,11 @@ static const struct widths LADDER[] = {
     {2, {48, 48}}, {2, {64, 64}}, {3, {96, 96, 96}}};
 enum { RUNGS = sizeof LADDER / sizeof *LADDER, GROWTH_RUNGS = 3 };
 
-/* A method this much dearer than the best, on the first networks, is not tried again. */
-static const double HOPELESS = 1.3;
+/* A method this much dearer than the best for the same networks is not tried again. */
+static const double HOPELESS = 1.15;
+
+/* Of the effort for one pair of networks. */
+static const double FITTING_SHARE = 0.3, TUNING_SHARE = 0.2, POLISHING_SHARE = 0.3;
 
 struct search {
     struct workshop workshop;
@@ -79,69 +82,92 @@ static void announce(const struct weights *weights, const struct tuning *tuning,
     text_free(&sizes);
 }
 
-/* Tunes one method for the weights. A search also asks whether the checker can do without the
- * shadow. */
-static bool try_method(struct search *search, const struct weights *weights, enum method method,
-                       double share, struct tuning *tuning, struct score *score,
-                       struct error *error) {
-    struct workshop *workshop = &search->workshop;
-    *tuning = search->tunings[method];
-    if (!tune(workshop, weights, share, tuning, score, error)) {
+/* A tuning of the networks in hand. */
+struct trial {
+    struct tuning tuning;
+    struct score score;
+};
+
+/* Tunes from where the trial stands. A search also asks whether the shadow is worth its cycles. */
+static bool run_trial(struct workshop *workshop, const struct weights *weights, double share,
+                      struct trial *trial, struct error *error) {
+    if (!tune(workshop, weights, share, &trial->tuning, &trial->score, error)) {
         return false;
     }
-    if (workshop->options->goal != GOAL_ENOUGH && tuning->at[KNOB_REFINE] > 0) {
-        struct tuning other = *tuning;
-        struct score other_score;
-        other.at[KNOB_SHADOW] = 1 - other.at[KNOB_SHADOW];
-        if (!choose_schedule(workshop, weights, &other, &other_score, error)) {
+    if (workshop->options->goal != GOAL_ENOUGH && trial->tuning.at[KNOB_REFINE] > 0) {
+        struct trial other = *trial;
+        other.tuning.at[KNOB_SHADOW] = 1 - other.tuning.at[KNOB_SHADOW];
+        if (!choose_schedule(workshop, weights, &other.tuning, &other.score, error)) {
             return false;
         }
-        if (score_is_better(workshop->options, &other_score, score)) {
-            *tuning = other;
-            *score = other_score;
-        }
+        *trial = score_is_better(workshop->options, &other.score, &trial->score) ? other : *trial;
     }
-    announce(weights, tuning, score);
     return true;
 }
 
-static bool try_methods(struct search *search, const struct weights *weights, const int rungs[2],
-                        struct error *error) {
-    const struct training_options *options = search->workshop.options;
-    struct score scores[METHOD_COUNT] = {{0}};
+static bool choose_method(struct search *search, const struct weights *weights, struct trial *best,
+                          struct error *error) {
+    struct trial trials[METHOD_COUNT] = {0};
     int count = search->methods[0] + search->methods[1] + search->methods[2];
-    for (int method = METHOD_COUNT - 1; method >= 0; method--) {
-        struct tuning tuning;
+    int chosen = MODEL_UNSET;
+    for (int method = 0; method < METHOD_COUNT; method++) {
+        trials[method].tuning = search->tunings[method];
         if (!search->methods[method]) {
             continue;
         }
-        if (!try_method(search, weights, (enum method)method, search->share / 2 / count, &tuning,
-                        &scores[method], error)) {
+        if (!run_trial(&search->workshop, weights, TUNING_SHARE * search->share / count,
+                       &trials[method], error)) {
             return false;
         }
-        bool improves = !search->best->primal.layer_count ||
-                        score_is_better(options, &scores[method], &search->score);
-        if (improves || search->candidates == 0) {
-            search->tunings[method] = tuning;
-        }
-        if (improves) {
-            weights_free(search->best);
-            if (!weights_copy(search->best, weights, error) ||
-                !(tuning_to_weights(&tuning, search->best) || FAIL_MEMORY(error))) {
-                return false;
-            }
-            search->score = scores[method];
-            memcpy(search->rungs, rungs, sizeof search->rungs);
-        }
-        if (options->goal == GOAL_ENOUGH && search->score.backup_rate <= options->backup_rate) {
-            return true;
+        search->tunings[method] = trials[method].tuning;
+        if (chosen == MODEL_UNSET ||
+            score_is_better(search->workshop.options, &trials[method].score, &best->score)) {
+            chosen = method;
+            *best = trials[method];
         }
     }
-    for (int method = 0; search->candidates == 0 && method < METHOD_COUNT; method++) {
+    for (int method = 0; method < METHOD_COUNT; method++) {
         search->methods[method] &=
-            (double)scores[method].worst_cycles < HOPELESS * (double)search->score.worst_cycles;
+            score_cost(&trials[method].score) <= HOPELESS * score_cost(&best->score);
     }
     return true;
+}
+
+static bool keep_if_best(struct search *search, const struct weights *weights,
+                         const struct trial *trial, const int rungs[2], struct error *error) {
+    announce(weights, &trial->tuning, &trial->score);
+    if (search->best->primal.layer_count &&
+        !score_is_better(search->workshop.options, &trial->score, &search->score)) {
+        return true;
+    }
+    search->score = trial->score;
+    memcpy(search->rungs, rungs, sizeof search->rungs);
+    weights_free(search->best);
+    return weights_copy(search->best, weights, error) &&
+           (tuning_to_weights(&trial->tuning, search->best) || FAIL_MEMORY(error));
+}
+
+static bool try_networks(struct search *search, struct weights *weights, const int rungs[2],
+                         struct error *error) {
+    struct workshop *workshop = &search->workshop;
+    struct trial trial = {0};
+    bool ok = choose_method(search, weights, &trial, error) &&
+              keep_if_best(search, weights, &trial, rungs, error);
+    int rounds = !can_polish(workshop, weights)           ? 0
+                 : workshop->options->goal == GOAL_ENOUGH ? 1
+                                                          : 2;
+    bool polished = true;
+    for (int round = 0;
+         ok && polished && round < rounds &&
+         score_cost(&trial.score) <= HOPELESS * HOPELESS * score_cost(&search->score);
+         round++) {
+        ok = polish(workshop, weights, &trial.tuning, POLISHING_SHARE * search->share, &polished,
+                    error) &&
+             (!polished ||
+              (run_trial(workshop, weights, TUNING_SHARE * search->share, &trial, error) &&
+               keep_if_best(search, weights, &trial, rungs, error)));
+    }
+    return ok;
 }
 
 /* Does nothing for a pair that has been tried, or that the effort no longer affords. */
@@ -167,8 +193,8 @@ static bool try_rungs(struct search *search, int primal, int dual, struct error 
         workshop->options->goal == GOAL_CHEAPEST ? workshop->options->backup_rate / 5 : -1};
     struct weights weights = {0};
     double before = workshop->effort.spent;
-    bool ok = fit_networks(workshop, &shape, search->share / 2, &weights, error) &&
-              try_methods(search, &weights, rungs, error);
+    bool ok = fit_networks(workshop, &shape, FITTING_SHARE * search->share, &weights, error) &&
+              try_networks(search, &weights, rungs, error);
     search->dearest = fmax(search->dearest, workshop->effort.spent - before);
     search->candidates++;
     weights_free(&weights);
@@ -228,7 +254,7 @@ bool train(const struct basis *basis, const struct sampler *sampler,
     struct search search = {
         .workshop = {basis, basis->problem->model, options,
                      .effort = {WORK_PER_EFFORT * options->effort, 0}},
-        .share = options->goal == GOAL_ENOUGH ? 0.25 : 0.04,
+        .share = options->goal == GOAL_ENOUGH ? 0.35 : 0.08,
         .best = weights,
     };
     for (int method = 0; method < METHOD_COUNT; method++) {

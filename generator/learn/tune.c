@@ -89,7 +89,7 @@ static bool evolve(struct workshop *workshop, const struct weights *weights, dou
         struct traces traces = {.count = (int)fmin(samples, workshop->tuning.count),
                                 .until_certified = true};
         ok = traces_record(&traces, workshop, weights, &candidate, error);
-        double strain = ok ? traces_strain(&traces, traces.length) : INFINITY;
+        double strain = ok ? traces_strain(&traces) : INFINITY;
         if (strain < least) {
             least = strain;
             *tuning = candidate;

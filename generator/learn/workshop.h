@@ -28,13 +28,22 @@ struct shape {
 bool fit_networks(struct workshop *workshop, const struct shape *shape, double share,
                   struct weights *weights, struct error *error);
 
+/* polish.c: trains the networks further through the tuning's refinement, on a share of the effort.
+   `done` is false if that share is too small to be of use. */
+bool can_polish(const struct workshop *workshop, const struct weights *weights);
+bool polish(struct workshop *workshop, struct weights *weights, const struct tuning *tuning,
+            double share, bool *done, struct error *error);
+
 /* How a tuning does on the tuning samples. Cycles are estimates. */
 struct score {
     double backup_rate;
     long median_cycles, worst_cycles, flash_bytes;
-    double strain; /* grows with the steps that samples need, most with the slowest; smoother than
-                      the rest */
 };
+
+/* A tenth off the worst case is worth as much as a tenth off the median. */
+static inline double score_cost(const struct score *score) {
+    return sqrt((double)score->worst_cycles * (double)score->median_cycles);
+}
 
 /* schedule.c: whether the first score serves the options' goal better. */
 bool score_is_better(const struct training_options *options, const struct score *a,
