@@ -1,6 +1,7 @@
 #include "target/equivalence.h"
 
 #include "support/parallel.h"
+#include "support/progress.h"
 #include "target/harness.h"
 #include "target/provenance.h"
 #include "target/trace.h"
@@ -134,13 +135,15 @@ static bool try_variant(void *context, int worker, long variant, struct error *e
     struct run *run = &trial->runs[variant];
     bool traces = trial->options->cycles && trial->toolchain.target->cortex_m4_timings;
     (void)worker;
-    return name_files(run, trial->model->name, (enum variant)variant, error) &&
-           build(trial, run, error) &&
-           (variant == VARIANT_CHECKS
-                ? run_checks(trial, run, error)
-                : run_vectors(trial, run, variant == VARIANT_FULL_BUDGET, error) &&
-                      (!traces || run->fault || run_traced(trial, run, error))) &&
-           (!run->arena.failed || FAIL_MEMORY(error));
+    bool ok = name_files(run, trial->model->name, (enum variant)variant, error) &&
+              build(trial, run, error) &&
+              (variant == VARIANT_CHECKS
+                   ? run_checks(trial, run, error)
+                   : run_vectors(trial, run, variant == VARIANT_FULL_BUDGET, error) &&
+                         (!traces || run->fault || run_traced(trial, run, error))) &&
+              (!run->arena.failed || FAIL_MEMORY(error));
+    progress_advance(1);
+    return ok;
 }
 
 static bool write_text(const struct workspace *workspace, const char *name, const struct text *text,
@@ -269,13 +272,15 @@ static bool carry_out(struct trial *trial, const struct module_files *files,
     if (!workspace_open(&workspace, error)) {
         return false;
     }
+    int variants = trial->options->quick ? 1 : VARIANTS;
     trial->toolchain.workspace = &workspace;
+    progress_start(result->target, variants);
     bool ok = write_inputs(trial, files, &result->arena, error) &&
               (toolchain_prepare(&trial->toolchain, error) ||
                FAIL(error, "cannot compile for %s; check the flags. %s", result->target,
                     error->message)) &&
-              parallel_for(trial->options->jobs, trial->options->quick ? 1 : VARIANTS, try_variant,
-                           trial, error);
+              parallel_for(trial->options->jobs, variants, try_variant, trial, error);
+    progress_finish();
     workspace_close(&workspace);
     trial->toolchain.workspace = NULL;
     if (ok) {

@@ -9,25 +9,6 @@
 
 #include <float.h>
 
-/* Small, so that it compiles quickly, yet with loops, every runtime function and every backup. */
-static const char everything[] = "format: 1\nname: everything\nhorizon: 4\n"
-                                 "states:\n"
-                                 "  x: {range: [-1, 1], bounds: [-1.1, 1.1]}\n"
-                                 "inputs:\n"
-                                 "  a: {bounds: [-1, 1], rate: [-0.5, 0.5]}\n"
-                                 "  b: {bounds: [-1, 1]}\n"
-                                 "scheduling:\n"
-                                 "  s: {range: [0.1, 9], preview: true}\n"
-                                 "dynamics:\n"
-                                 "  time: discrete\n"
-                                 "  A: [[0.9 + 0.1*sin(4*s)*cos(3*s)]]\n"
-                                 "  B: [[0.1*sqrt(s) + 0.01*log(s), 0.2*exp(-s)]]\n"
-                                 "cost: {Q: [1], R: [0.5, 0.5]}\n"
-                                 "constraints: {input: {H: [[1, 1]], h: [1.2]}}\n"
-                                 "controller: {refine: 2}\n"
-                                 "backup: [feasible_plan, function, previous_plan, lqr, hold]\n"
-                                 "certificate: {gamma: 0.01, epsilon: 0.01, beta: 0.001}\n";
-
 struct subject {
     const struct sampler *sampler;
     struct weights weights;
@@ -88,7 +69,7 @@ static void subject_free(struct subject *subject) {
 
 static int create_rich(void **state) {
     (void)state;
-    subject_create(&rich, everything, "rich");
+    subject_create(&rich, file_contents("tests/target/everything.yaml"), "rich");
     return 0;
 }
 
@@ -125,14 +106,17 @@ static void the_vectors_reach_every_status_and_backup(void **state) {
     const struct equivalence *result =
         expect_same_bits(&rich, "host", (struct tool_options){.flags = STRICT}, false);
     for (int i = 0; i < STEP_STATUSES; i++) {
-        assert_true(result->statuses[i] > 0);
+        if (!result->statuses[i]) {
+            fail_msg("no vector reached %s", step_status_name((enum step_status)i));
+        }
     }
     for (int i = 0; i < BACKUP_KINDS; i++) {
         assert_true(result->backups[i] > 0);
     }
     const char *source = text_string(&rich.files.source);
-    static const char *const parts[] = {"_tanh(", "_sigmoid(", "_sin(",   "_cos(", "_sqrt(",
-                                        "_exp(",  "_log(",     " -0.0f,", "e-45f,"};
+    static const char *const parts[] = {"_tanh(", "_sigmoid(",     "_sin(", "_cos(",
+                                        "_sqrt(", "_exp(",         "_log(", " -0.0f,",
+                                        "e-45f,", "for (int32_t k"};
     for (int i = 0; i < COUNT(parts); i++) {
         assert_contains(source, parts[i]);
     }

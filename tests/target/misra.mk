@@ -1,0 +1,41 @@
+# cppcheck with its MISRA C:2012 add-on, on generated modules and on the runtime. The table in
+# docs/firmware.md is the list of deviations. `make misra MISRA_MODELS=lane` checks another model.
+MISRA_MODELS = twostate icc allocation
+MISRA_CHECKS = $(MISRA_MODELS:%=misra/%)
+DEVIATIONS = $(shell sed -n 's/^| \([0-9]*\.[0-9]*\) |.*/\1/p' docs/firmware.md)
+# cppcheck misreads hexadecimal floats, and so reports incorrectLogicOperator on the runtime.
+MISRA = cppcheck --quiet --addon=misra --std=c99 --platform=unix32 --enable=style --error-exitcode=1 \
+        -DFLT_RADIX=2 -DFLT_MANT_DIG=24 -DFLT_MAX_EXP=128 --suppress=incorrectLogicOperator \
+        --template='{file}:{line}: {id}: {message}' $(DEVIATIONS:%=--suppress=misra-c2012-%)
+
+.PHONY: misra misra-runs misra-runtime misra-everything $(MISRA_CHECKS)
+run-lint: misra
+misra: misra-runs misra-runtime misra-everything $(MISRA_CHECKS)
+
+# cppcheck can succeed although its add-on did not run, so show that it does.
+misra-runs:
+	@mkdir -p $(BUILD)/misra
+	@echo 'static const int octal = 010;' >$(BUILD)/misra/octal.c
+	@$(MISRA) $(BUILD)/misra/octal.c 2>&1 | grep -q misra-c2012-7.1 || \
+	    { echo "cppcheck's MISRA add-on does not run"; exit 1; }
+
+misra-runtime:
+	@mkdir -p $(BUILD)/misra
+	@printf '#include "%s"\n' $(notdir $(wildcard runtime/*.h)) >$(BUILD)/misra/runtime.c
+	@$(MISRA) -Iruntime $(BUILD)/misra/runtime.c
+
+check_module = prefix=$$(echo $(1) | tr a-z A-Z); \
+               $(MISRA) -D$${prefix}_SELF_TEST -D$${prefix}_CRC_CHECK $(BUILD)/misra/$(1)/$(1).c
+
+$(MISRA_CHECKS): misra/%: $(BUILD)/certmpc
+	@echo "MISRA $*"
+	@$< generate models/$*.yaml -o $(BUILD)/misra/$* >/dev/null
+	@$(call check_module,$*)
+
+# It has the loops and the backups that the smaller examples lack.
+misra-everything: $(BUILD)/certmpc
+	@echo "MISRA everything"
+	@$< train tests/target/everything.yaml -o $(BUILD)/misra/everything.h5 >/dev/null
+	@$< generate tests/target/everything.yaml --weights $(BUILD)/misra/everything.h5 \
+	    -o $(BUILD)/misra/everything >/dev/null
+	@$(call check_module,everything)
