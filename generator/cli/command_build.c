@@ -126,17 +126,15 @@ static bool print_summary(struct build *build, struct error *error) {
     const char *name = session->model->name;
     if (argument_flag(build->arguments, "--json")) {
         json_t *tests = json_array();
+        for (int i = 0; i < build->test_count; i++) {
+            tests = json_with_item(tests, equivalence_json(&build->tests[i]));
+        }
         json_t *object =
             json_with(controller_json(session->controller), "passed", json_boolean(build->passed));
-        bool ok = true;
-        for (int i = 0; i < build->test_count; i++) {
-            ok &= json_array_append_new(tests, equivalence_json(&build->tests[i])) == 0;
-        }
         object = json_with(object, "training",
                            build->trained ? training_json(&build->training.result) : json_null());
         object = json_with(object, "verification", verification_json(build->training.verification));
-        return cli_print_json(json_with(object, "tests", tests), error) &&
-               (ok || FAIL_MEMORY(error));
+        return cli_print_json(json_with(object, "tests", tests), error);
     }
     verification_print(build->training.verification, &build->text);
     text_puts(&build->text, "\n");

@@ -240,7 +240,7 @@ const struct command command_inspect = {.name = "inspect",
                                         .operands = "FILE",
                                         .min_operands = 1,
                                         .max_operands = 1,
-                                        .summary = "Describe the network in a weights file",
+                                        .summary = "Describes the network in a weights file.",
                                         .example = "certmpc inspect primal.keras --input 1,2,3",
                                         .options = options,
                                         .run = run};

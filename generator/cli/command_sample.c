@@ -51,7 +51,7 @@ const struct command command_sample = {
     .operands = "MODEL",
     .min_operands = 1,
     .max_operands = 1,
-    .summary = "Write solved samples as HDF5, to train networks elsewhere",
+    .summary = "Writes solved samples as HDF5, to train networks elsewhere.",
     .example = "certmpc sample models/icc.yaml -n 50000 -o data.h5",
     .options =
         (const struct cli_option[]){

@@ -19,7 +19,7 @@ static bool report(const struct session *session, const struct arguments *argume
     text_puts(&verdict, "\n");
     verification_print_advice(training->verification, &verdict);
     controller_describe(session->controller);
-    printf("Verification %sWrote        %s, with %.2g of effort\n", text_string(&verdict), path,
+    printf("%sWrote        %s, with %.2g of effort\n", text_string(&verdict), path,
            training->result.effort_used);
     bool ok = !verdict.failed || FAIL_MEMORY(error);
     text_free(&verdict);

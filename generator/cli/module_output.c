@@ -31,14 +31,17 @@ static const char *method_of(const struct controller *controller) {
 void controller_describe(const struct controller *controller) {
     const struct footprint *footprint = &controller->footprint;
     const struct margin *margin = &controller->margin;
-    printf(
-        "Controller   networks of %ld and %ld weights, repair %s, at most %d %s steps and %d %s\n",
-        network_weight_count(&controller->weights->primal),
-        network_weight_count(&controller->weights->dual), controller->repair ? "on" : "off",
-        controller->refine, method_of(controller), controller->checks,
-        controller->checks == 1 ? "check" : "checks");
+    printf("Controller   networks of %ld and %ld weights, repair %s, ",
+           network_weight_count(&controller->weights->primal),
+           network_weight_count(&controller->weights->dual), controller->repair ? "on" : "off");
+    if (controller->refine) {
+        printf("%s refinement (steps: %d, checks: %d)\n", method_of(controller), controller->refine,
+               controller->checks);
+    } else {
+        puts("no refinement");
+    }
     printf("Margin       rounding adds %.2g to the gap at a demanding optimum (gamma is %g),\n"
-           "             and takes at most %.2g of a constraint's span\n"
+           "             and takes at most %.2g of a constraint's span.\n"
            "             %s\n",
            margin->gap, controller->problem->model->certificate.gamma, margin->constraint,
            margin->method);

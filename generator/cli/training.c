@@ -81,12 +81,14 @@ bool train_and_verify(struct session *session, const struct arguments *arguments
     for (int number = 1; ok; number++) {
         ok = attempt(session, &options, number, training, error);
         used += training->result.effort_used;
-        /* Training again helps only if the tuning samples promised more than verification found. */
+        /* Training again helps only if the tuning samples promised more than verification found,
+           and a log may have no unused rows for another verification. */
         if (!ok || verification_verdict(training->verification).passed ||
             training->verification->tally.first_false ||
             training->result.backup_rate > session->model->certificate.epsilon ||
-            options.goal == GOAL_CERTIFIED || number == MOST_ATTEMPTS ||
-            limit - used < LEAST_SHARE_LEFT * limit) {
+            options.goal == GOAL_CERTIFIED ||
+            session->model->sampling.distribution == DISTRIBUTION_LOGGED ||
+            number == MOST_ATTEMPTS || limit - used < LEAST_SHARE_LEFT * limit) {
             break;
         }
         options.effort = limit - used;

@@ -41,7 +41,8 @@ static void put_output(struct text *code, const struct dense *dense, int o) {
 }
 
 static void put_groups(struct text *code, const struct dense *dense, int groups, int width,
-                       bool unrolled) {
+                       bool more) {
+    bool unrolled = dense_group_width(dense) == 0;
     if (groups > 1) {
         text_printf(code, "        for (int32_t group = 0; group < %d; group++) {\n", groups);
     } else {
@@ -68,7 +69,7 @@ static void put_groups(struct text *code, const struct dense *dense, int groups,
     for (int o = 0; o < width; o++) {
         put_output(code, dense, o);
     }
-    if (width < dense->outputs) {
+    if (more) {
         text_printf(code, "            weight = &weight[%d];\n            out = &out[%d];\n", width,
                     width);
     }
@@ -85,9 +86,7 @@ static void put_pointer(const struct printer *printer, struct text *code, const 
 
 void put_layer(struct printer *printer, struct text *tables, struct text *code,
                const struct dense *dense) {
-    int width = dense_group_width(dense);
-    bool unrolled = width == 0;
-    width = unrolled ? dense->outputs : width;
+    int width = dense_group_width(dense) ? dense_group_width(dense) : dense->outputs;
     put_weights(printer, tables, dense, width);
     text_printf(code, "    /* %s: %d to %d%s. */\n    {\n", dense->name, dense->inputs,
                 dense->outputs, dense->relu ? ", ReLU" : "");
@@ -95,7 +94,7 @@ void put_layer(struct printer *printer, struct text *tables, struct text *code,
                 printer->name, dense->name);
     put_pointer(printer, code, "const float *const in", dense->first_input);
     put_pointer(printer, code, "float *out", dense->first_output);
-    put_groups(code, dense, dense->outputs / width, width, unrolled);
+    put_groups(code, dense, dense->outputs / width, width, width < dense->outputs);
     if (dense->outputs % width) {
         put_groups(code, dense, 1, dense->outputs % width, false);
     }

@@ -3,6 +3,8 @@
 
 #include "controller/loops.h"
 
+#include <stdlib.h>
+
 /* A routine of fewer operations is cheaper inlined. */
 enum { LONG_STAGE_OPERATIONS = 200 };
 
@@ -32,22 +34,23 @@ static void put_element(const struct body *body, struct text *text, const value 
     const struct parameter *parameters = body->printer->model->parameters;
     put_array_name(body->printer, text, node->operand[0]);
     text_puts(text, "[");
-    if (node->operand[0] == ARRAY_PARAMETERS &&
-        index - parameters[index].step == last - parameters[last].step) {
+    bool one_signal = node->operand[0] == ARRAY_PARAMETERS &&
+                      index - parameters[index].step == last - parameters[last].step;
+    bool bare = !one_signal && index == 0 && stride > 0;
+    if (one_signal) {
         put_parameter_macro(body->printer, text, &parameters[index]);
         if (parameters[index].step) {
             text_printf(text, " + %d", parameters[index].step);
         }
-    } else {
+    } else if (!bare) {
         text_printf(text, "%d", index);
     }
     if (stride) {
-        text_printf(text, " %c ", stride > 0 ? '+' : '-');
-        stride = stride < 0 ? -stride : stride;
-        if (stride == 1) {
+        text_puts(text, bare ? "" : stride > 0 ? " + " : " - ");
+        if (abs(stride) == 1) {
             text_puts(text, "k");
         } else {
-            text_printf(text, "(%d * k)", stride);
+            text_printf(text, bare ? "%d * k" : "(%d * k)", abs(stride));
         }
     }
     text_puts(text, "]");
