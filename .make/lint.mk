@@ -19,7 +19,7 @@ lint-scripts: $(BUILD)/certmpc.bash
 TIDY_FLAGS = $(LANGUAGE) $(INCLUDES)
 tidy/runtime/%: TIDY_FLAGS = -xc -std=c99 -ffreestanding -I.
 tidy/targets/%: TIDY_FLAGS = -std=c99 -ffreestanding --target=arm-none-eabi -mcpu=cortex-m4
-tidy/targets/platform_host.c: TIDY_FLAGS = -std=c99
+tidy/targets/shared/platform_host.c: TIDY_FLAGS = -std=c99
 
 # Its output is shown only on failure: it also counts the warnings that it hid in system headers.
 $(TIDY): tidy/%: $(BUILD)/commands.inc $(BUILD)/embedded.inc

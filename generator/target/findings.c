@@ -1,6 +1,8 @@
 /* An equivalence test's result, in words and in JSON. */
 #include "target/equivalence.h"
 
+#include "verify/json_values.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
@@ -148,25 +150,11 @@ static json_t *cost_json(struct step_cost cost) {
                       : json_null();
 }
 
-/* Each helper releases the container and returns NULL if memory runs out. */
-static json_t *with_count(json_t *object, const char *key, int count) {
-    if (json_object_set_new(object, key, json_integer(count)) != 0) {
-        json_decref(object);
-        return NULL;
-    }
-    return object;
-}
-
-static json_t *with_number(json_t *array, float number) {
-    json_t *item = isfinite(number) ? json_real(number)
-                                    : json_string(isnan(number) ? "nan"
-                                                  : number > 0  ? "inf"
-                                                                : "-inf");
-    if (json_array_append_new(array, item) != 0) {
-        json_decref(array);
-        return NULL;
-    }
-    return array;
+static json_t *parameter_json(float number) {
+    return isfinite(number) ? json_real(number)
+                            : json_string(isnan(number) ? "nan"
+                                          : number > 0  ? "inf"
+                                                        : "-inf");
 }
 
 static json_t *mismatch_json(const struct equivalence *result) {
@@ -176,7 +164,7 @@ static json_t *mismatch_json(const struct equivalence *result) {
     }
     json_t *parameters = json_array();
     for (int i = 0; i < result->model->parameter_count; i++) {
-        parameters = with_number(parameters, mismatch->parameters[i]);
+        parameters = json_with_item(parameters, parameter_json(mismatch->parameters[i]));
     }
     return json_pack("{si ss so sb ss so so si}", "vector", mismatch->vector, "kind",
                      mismatch->kind, "parameters", parameters, "full_budget", mismatch->full_budget,
@@ -198,11 +186,12 @@ static json_t *difference_json(const struct equivalence *result) {
 json_t *equivalence_json(const struct equivalence *result) {
     json_t *statuses = json_object();
     for (int i = 0; i < STEP_STATUSES; i++) {
-        statuses = with_count(statuses, step_status_name((enum step_status)i), result->statuses[i]);
+        statuses = json_with(statuses, step_status_name((enum step_status)i),
+                             json_integer(result->statuses[i]));
     }
     json_t *backups = json_object();
     for (int i = BACKUP_NONE + 1; i < BACKUP_KINDS; i++) {
-        backups = with_count(backups, backup_name((enum backup)i), result->backups[i]);
+        backups = json_with(backups, backup_name((enum backup)i), json_integer(result->backups[i]));
     }
     /* clang-format off */
     return json_pack("{so so so sb si si so so so so so so so so so so so so so so}",

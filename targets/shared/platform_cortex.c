@@ -15,7 +15,7 @@ static volatile uint32_t *painted; /* the lowest painted word, once measuring */
 
 /* Measured calls get a stack below the harness's, so that only they mark the paint. */
 static uint32_t *call_stack_top(void) {
-    return (uint32_t *)((uintptr_t)stack_top - HARNESS_STACK_WORDS * sizeof(uint32_t));
+    return stack_top - HARNESS_STACK_WORDS;
 }
 
 void call_on_stack(void (*function)(void), uint32_t *stack);

@@ -37,14 +37,15 @@ static void randomise(struct network *network, struct arena *arena, int width,
 }
 
 /* Writes the module and its extras to the scratch folder. */
-static void subject_create(struct subject *subject, const char *model_text, const char *folder) {
+static void subject_create(struct subject *subject, const char *model_text, int width,
+                           const char *folder) {
     struct error error;
     const struct untrained *untrained = untrained_create(model_text);
     const struct model *model = untrained->parts.model;
     struct weights *weights = &subject->weights;
     subject->sampler = untrained->parts.sampler;
     assert_ok(weights_copy(weights, &untrained->weights, &error), &error);
-    randomise(&weights->primal, &weights->arena, 40, ACTIVATION_RELU, ACTIVATION_TANH);
+    randomise(&weights->primal, &weights->arena, width, ACTIVATION_RELU, ACTIVATION_TANH);
     if (weights->dual.layer_count) {
         randomise(&weights->dual, &weights->arena, 4, ACTIVATION_LEAKY_RELU, ACTIVATION_SIGMOID);
     }
@@ -69,7 +70,7 @@ static void subject_free(struct subject *subject) {
 
 static int create_rich(void **state) {
     (void)state;
-    subject_create(&rich, file_contents("tests/target/everything.yaml"), "rich");
+    subject_create(&rich, file_contents("tests/target/everything.yaml"), 40, "rich");
     return 0;
 }
 
@@ -172,12 +173,24 @@ static void only_single_precision_soft_float_is_called(void **state) {
     assert_string_equal(expect_exit(0, outcome).out, "__aeabi_fadd\n");
 }
 
-/* Each leaves some stage or argument of the module with nothing to do. */
-static void sparse_models_compile_without_a_warning(void **state) {
-    (void)state;
 #define PLANT                                                                                      \
     "states: {x: {range: [-1, 1]}}\ndynamics: {time: discrete, A: [[0.5]], B: [[1]]}\n"            \
     "cost: {Q: [1], R: [1]}\n"
+
+static void a_large_network_uses_the_controller_and_not_the_stack(void **state) {
+    (void)state;
+    struct subject subject = {0};
+    subject_create(&subject, SMALL_MODEL(PLANT "horizon: 1\ninputs: {u: {}}\n"), 1000, "wide");
+    const struct equivalence *result =
+        expect_same_bits(&subject, "cortex-m4f", (struct tool_options){0}, true);
+    assert_true(result->ram_bytes > 4000);
+    assert_in_range(result->stack_bytes, 8, 400);
+    subject_free(&subject);
+}
+
+/* Each leaves some stage or argument of the module with nothing to do. */
+static void sparse_models_compile_without_a_warning(void **state) {
+    (void)state;
     static const char *const models[] = {
         SMALL_MODEL(PLANT "horizon: 1\ninputs: {u: {}}\nbackup: [hold, function]\n"),
         SMALL_MODEL(PLANT "horizon: 2\ninputs: {u: {bounds: [-1, 1]}}\nbackup: [function]\n"
@@ -188,7 +201,7 @@ static void sparse_models_compile_without_a_warning(void **state) {
                     "c: [-1], H: [[1]], h: [p - 0.5]}\n")};
     for (int i = 0; i < COUNT(models); i++) {
         struct subject subject = {0};
-        subject_create(&subject, models[i], "small");
+        subject_create(&subject, models[i], 2, "small");
         expect_same_bits(&subject, "host", (struct tool_options){"gcc", "1", STRICT, 0}, true);
         subject_free(&subject);
         expect_exit(0, in_scratch("for flags in '' '-DSMALL_FULL_BUDGET -DSMALL_SELF_TEST'; do\n"
@@ -217,6 +230,7 @@ int main(void) {
         cmocka_unit_test(link_time_optimisation_gives_the_same_bits),
         cmocka_unit_test(the_outlying_cores_give_the_same_bits),
         cmocka_unit_test(only_single_precision_soft_float_is_called),
+        cmocka_unit_test(a_large_network_uses_the_controller_and_not_the_stack),
         cmocka_unit_test(sparse_models_compile_without_a_warning),
         cmocka_unit_test(the_stored_models_compile_without_a_warning)};
     return cmocka_run_group_tests(tests, create_rich, free_rich);

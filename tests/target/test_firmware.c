@@ -98,13 +98,25 @@ static void two_controllers_interleave(void **state) {
     succeed("gcc interleaved.c twostate/twostate.c -o interleaved; ./interleaved");
 }
 
-static void the_self_test_catches_fusing_and_other_rounding(void **state) {
+static void the_self_test_catches_what_the_preprocessor_cannot(void **state) {
     (void)state;
     assert_contains(
         expect_exit(1, CERTMPC("test", TWOSTATE, scratch_path("twostate"), "--target", "cortex-m7",
                                "--compiler", "clang", "--cflags", "-ffp-contract=fast"))
             .out,
         "self-test failed, CRC passed");
+
+    /* Clang sets no macro for these, so the module cannot refuse to compile. */
+    scratch_file("self.c",
+                 "#include \"twostate/twostate.h\"\n"
+                 "int main(void) { twostate_controller c; return twostate_self_test(&c); }\n");
+    assert_string_equal(
+        succeed(
+            "for flag in -fno-honor-nans -freciprocal-math -funsafe-math-optimizations -g0; do\n"
+            "    clang -O2 $flag " CHECKS " self.c twostate/twostate.c -o self\n"
+            "    ./self && printf 0 || printf $?\n"
+            "done"),
+        "0001");
 
     scratch_file("rounding.c", "#include \"twostate/twostate.h\"\n"
                                "#include <fenv.h>\n#include <stdio.h>\n"
@@ -204,7 +216,7 @@ int main(void) {
         cmocka_unit_test(the_header_suits_cpp_and_the_users_macros),
         cmocka_unit_test(two_modules_share_a_translation_unit_and_an_image),
         cmocka_unit_test(two_controllers_interleave),
-        cmocka_unit_test(the_self_test_catches_fusing_and_other_rounding),
+        cmocka_unit_test(the_self_test_catches_what_the_preprocessor_cannot),
         cmocka_unit_test(the_crc_catches_every_flipped_bit),
         cmocka_unit_test(macros_place_everything_in_the_users_sections),
         cmocka_unit_test(cmake_cpp_and_python_give_the_same_answer),
