@@ -1,0 +1,34 @@
+/* Controllers with weights that no training would give, and the promises that they must keep. */
+#ifndef CERTMPC_TESTS_SUPPORT_HOSTILE_H
+#define CERTMPC_TESTS_SUPPORT_HOSTILE_H
+
+#include "controller/reference.h"
+#include "tests/support/random_model.h"
+
+struct hostile {
+    struct random_model parts;
+    struct basis *basis;
+    struct weights weights;
+    struct controller *controller;
+    struct reference *reference;
+};
+
+/* Takes over the parts. Each of these fails the test if it cannot do its job. */
+void hostile_start(struct hostile *subject, struct random_model parts);
+void hostile_free(struct hostile *subject);
+
+/* Networks with one hidden layer and uniform weights of this size; the dual has an output a side.
+ */
+void hostile_draw_weights(struct hostile *subject, struct random *random, double size);
+
+/* Replaces the controller and the reference by those of the present weights. */
+void hostile_rebuild(struct hostile *subject, const struct tuning *tuning);
+
+/* Whether the input meets the bounds and the polytope exactly. */
+bool is_in_input_set(const struct model *model, const float *input);
+
+/* Steps, with or without flush-to-zero, and holds the result to the module's first three promises,
+   against the float64 problem, which it leaves in parts.exact. */
+struct step_result hostile_step(struct hostile *subject, const float *parameters, bool flush);
+
+#endif
