@@ -11,12 +11,13 @@ struct limiter {
     int count;
     bool has_rate;
     bool may_rest; /* staying at the previous input counts as inside a rate bound of zero */
+    int later;     /* steps of the plan after the one in hand */
 };
 
 static struct limiter limiter_for(struct assembly *assembly, bool may_rest) {
     const struct model *model = assembly->problem->model;
     struct limiter limiter = {assembly, assembly->program, model, model->inputs.count,
-                              false,    may_rest};
+                              .may_rest = may_rest};
     for (int i = 0; i < limiter.count; i++) {
         limiter.has_rate |=
             isfinite(model->inputs.at[i].rate.low) || isfinite(model->inputs.at[i].rate.high);
@@ -36,12 +37,17 @@ static struct interval aimed_rate(const struct limiter *limiter, int i) {
 }
 
 static void clip_to_bounds(const struct limiter *limiter, value *u) {
-    /* The checker cannot tell a subnormal from zero, so a plan keeps clear of a bound of zero. */
-    double inset = limiter->may_rest ? 0 : 64 * FLOAT32_TINY;
     for (int i = 0; i < limiter->count; i++) {
+        /* The checker cannot tell an underflow from zero, so a plan keeps clear of a bound of zero.
+           It creeps away from a rate bound of zero too, and its later steps need room for that. */
+        double magnitude = limiter->assembly->margins.input_magnitude[i];
+        double inset = limiter->may_rest ? 0 : 2 * FLOAT32_TINY * (magnitude + 32);
+        struct interval rate = aimed_rate(limiter, i);
         struct interval bounds = limiter->model->inputs.at[i].bounds;
+        bounds.low += inset - 2 * limiter->later * fmin(rate.high, 0);
+        bounds.high -= inset + 2 * limiter->later * fmax(rate.low, 0);
         u[i] = program_clamp(limiter->program, limiter->assembly->stages.input_names[i], u[i],
-                             float32_above(bounds.low + inset), float32_below(bounds.high - inset));
+                             float32_above(bounds.low), float32_below(bounds.high));
     }
 }
 
@@ -154,7 +160,7 @@ static value *allocate_vectors(const struct limiter *limiter, int count) {
 
 int repair_build(struct assembly *assembly, const value *source) {
     struct program *program = assembly->program;
-    const struct limiter limiter = limiter_for(assembly, false);
+    struct limiter limiter = limiter_for(assembly, false);
     bool repairs = knob(assembly, KNOB_REPAIR) > 0;
     int routine = repairs
                       ? program_routine(program, "repair",
@@ -166,6 +172,7 @@ int repair_build(struct assembly *assembly, const value *source) {
     for (int step = 0; inner && step < assembly->stages.count; step++) {
         value *previous = inner + limiter.count;
         value *u = previous + limiter.count;
+        limiter.later = assembly->stages.count - 1 - step;
         program_block(program, "The input of a step.");
         for (int i = 0; i < limiter.count; i++) {
             int parameter = limiter.model->inputs.at[i].parameter;

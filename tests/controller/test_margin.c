@@ -1,0 +1,116 @@
+/* What float32 can prove, and how the rest is refused. */
+#include "tests/support/hostile.h"
+#include "tests/support/testing.h"
+
+#include <stdio.h>
+#include <string.h>
+
+/* A scalar plant that grows `growth`-fold over ten steps, with its state in units of `unit`. */
+static const char *plant(double growth, double unit, double gamma, const char *bounds) {
+    static char text[1024];
+    (void)snprintf(text, sizeof text,
+                   "format: 1\nname: plant\nhorizon: 10\nconstants: {s: %g}\n"
+                   "states: {x: {range: [-s, s]%s}}\ninputs: {u: {bounds: [-2, 2]}}\n"
+                   "dynamics: {time: discrete, A: [[%g^0.1]], B: [[0.7*s]]}\n"
+                   "cost: {Q: [1/s^2], R: [0.1]}\n"
+                   "certificate: {gamma: %g, epsilon: 0.01, beta: 0.001}\n",
+                   unit, bounds, growth, gamma);
+    return text;
+}
+
+static const char *refusal(const char *text) {
+    static struct error error;
+    struct random_model parts = random_model_from_text(text);
+    struct basis *basis = basis_create(parts.problem, parts.sampler, &error);
+    bool accepted = basis != NULL;
+    basis_free(basis);
+    random_model_free(&parts);
+    return accepted ? "" : error.message;
+}
+
+static int certified_of_200(const char *text) {
+    struct hostile subject;
+    struct error error;
+    int certified = 0;
+    hostile_start(&subject, random_model_from_text(text));
+    hostile_draw_weights(&subject, &(struct random){0}, 0);
+    hostile_rebuild(&subject, NULL);
+    for (uint64_t i = 0; i < 200; i++) {
+        float x = 0;
+        assert_ok(sampler_draw(subject.parts.sampler, subject.parts.exact, 1, RANDOM_VECTORS, i, &x,
+                               &error),
+                  &error);
+        certified += hostile_step(&subject, &x, false).status == STEP_CERTIFIED;
+    }
+    hostile_free(&subject);
+    return certified;
+}
+
+static void a_thousandfold_growth_is_certified_in_any_units(void **state) {
+    static const double units[] = {1, 1e-6, 1e6};
+    (void)state;
+    for (int i = 0; i < COUNT(units); i++) {
+        assert_int_equal(certified_of_200(plant(1000, units[i], 0.01, "")), 200);
+        assert_int_equal(certified_of_200(plant(1000, units[i], 0.01, ", bounds: [-s, s]")), 200);
+    }
+}
+
+static void a_gamma_below_the_margin_is_refused_with_one_that_would_do(void **state) {
+    const char *lead = "The smallest gamma that would do is ";
+    const char *message = refusal(plant(1000, 1, 1e-9, ""));
+    (void)state;
+    assert_contains(message, ".yaml:9: the rounding margin");
+    assert_contains(message, "the plant is unstable");
+    assert_contains(message, lead);
+    double gamma = strtod(strstr(message, lead) + strlen(lead), NULL);
+    assert_string_equal(refusal(plant(1000, 1, gamma, "")), "");
+    assert_contains(refusal(plant(1000, 1, 0.8 * gamma, "")), "leaves no room");
+}
+
+static void a_constraint_that_rounding_swamps_is_refused_by_name(void **state) {
+    (void)state;
+    const char *message = refusal(plant(3e5, 1, 1e3, ", bounds: [-0.1, 0.1]"));
+    assert_contains(message, ".yaml:5: float32 cannot prove the constraint");
+    assert_contains(message, "shorten the horizon");
+}
+
+static void a_row_that_is_always_active_is_accepted(void **state) {
+    (void)state;
+    assert_int_equal(
+        certified_of_200("format: 1\nname: pinned\n"
+                         "qp: {parameters: {p: [1, 2]}, inputs: {u: {bounds: [-1, 1]}},\n"
+                         "     Q: [[p]], c: [-1], H: [[p]], h: [0.8]}\n"
+                         "certificate: {gamma: 0.01, epsilon: 0.01, beta: 0.001}\n"),
+        200);
+}
+
+static void the_relative_share_widens_gamma_with_the_cost(void **state) {
+    struct hostile subject;
+    (void)state;
+    hostile_start(
+        &subject,
+        random_model_from_text(
+            "format: 1\nname: relative\nhorizon: 1\nstates: {x: {range: [-10, 10]}}\n"
+            "inputs: {u: {bounds: [-9, 9]}}\ndynamics: {time: discrete, A: [[1]], B: [[0.25]]}\n"
+            "cost: {Q: [1], R: [1]}\ncontroller: {refine: 0}\n"
+            "certificate: {gamma: 0.01, gamma_relative: 0.06, epsilon: 0.01, beta: 0.001}\n"));
+    hostile_draw_weights(&subject, &(struct random){0}, 0);
+    hostile_rebuild(&subject, NULL);
+    /* The zero plan costs x^2 and the optimum 16/17 of that: 6.25% more, or 6.35% as bounded. */
+    struct step_result result = hostile_step(&subject, (const float[]){1}, false);
+    assert_int_equal(result.status, STEP_CERTIFIED);
+    assert_near(result.gap, 1.0 / 17, 0.002);
+    assert_int_equal(hostile_step(&subject, (const float[]){3}, false).status, STEP_GAP_EXCEEDED);
+    hostile_free(&subject);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_thousandfold_growth_is_certified_in_any_units),
+        cmocka_unit_test(a_gamma_below_the_margin_is_refused_with_one_that_would_do),
+        cmocka_unit_test(a_constraint_that_rounding_swamps_is_refused_by_name),
+        cmocka_unit_test(a_row_that_is_always_active_is_accepted),
+        cmocka_unit_test(the_relative_share_widens_gamma_with_the_cost),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

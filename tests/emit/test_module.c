@@ -1,0 +1,106 @@
+#include "emit/module.h"
+#include "emit/printer.h"
+#include "target/equivalence.h"
+#include "tests/support/hostile.h"
+#include "tests/support/small_model.h"
+#include "tests/support/testing.h"
+
+#include <string.h>
+
+static void literals_read_back_bit_for_bit(void **state) {
+    static const uint32_t edges[] = {0,          0x80000000, 1,         0x007fffff,
+                                     0x00800000, 0x7f7fffff, 0x4b800000};
+    struct random random = random_stream(1, RANDOM_VECTORS, 0);
+    (void)state;
+    for (int i = 0; i < 20000; i++) {
+        uint32_t bits = i < COUNT(edges) ? edges[i] : (uint32_t)random_bits(&random);
+        float number = 0;
+        struct text text = {0};
+        char *end = NULL;
+        memcpy(&number, &bits, sizeof number);
+        if (isfinite(number)) {
+            put_float(&text, number);
+            number = strtof(text.data, &end);
+            assert_memory_equal(&number, &bits, sizeof bits);
+            assert_string_equal(end, "f");
+            assert_non_null(strpbrk(text.data, ".e"));
+        }
+        text_free(&text);
+    }
+}
+
+static void assert_module_matches(struct hostile *subject, struct module_files *files) {
+    struct error error;
+    struct equivalence result = {0};
+    const struct equivalence_options options = {
+        .tools = {.optimisation = "0",
+                  .flags = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Wshadow -Werror"},
+        .samples = 40,
+        .jobs = 1,
+        .quick = true};
+    assert_ok(module_print(subject->controller, NULL, &files->header, &files->source, &error) &&
+                  equivalence_test(subject->controller, subject->parts.sampler, files, &target_host,
+                                   &options, &result, &error),
+              &error);
+    if (!result.passed) {
+        fail_msg("%s differs for:\n%s", result.mismatch.field, text_string(&subject->parts.text));
+    }
+    equivalence_free(&result);
+}
+
+static void modules_of_random_models_match_the_reference(void **state) {
+    (void)state;
+    for (int seed = 0; seed < 24; seed++) {
+        struct hostile subject;
+        struct module_files files = {0};
+        struct random random = random_stream((uint64_t)seed, RANDOM_WEIGHTS, 0);
+        hostile_start(&subject, random_model_create((uint64_t)seed, RANDOM_WILD_UNITS));
+        hostile_draw_weights(&subject, &random, seed % 5 ? 0.1 : 1e30);
+        struct tuning tuning =
+            tuning_defaults(subject.basis, (enum method)random_below(&random, METHOD_COUNT));
+        tuning.at[KNOB_REFINE] = random_below(&random, 5);
+        for (enum knob knob = KNOB_REPAIR; knob <= KNOB_SHADOW; knob++) {
+            tuning.at[knob] = random_below(&random, 4) || knob == KNOB_REFINE ? tuning.at[knob] : 0;
+        }
+        hostile_rebuild(&subject, &tuning);
+        assert_module_matches(&subject, &files);
+        module_files_free(&files);
+        hostile_free(&subject);
+    }
+}
+
+static void a_long_horizon_is_loops_and_model_text_stays_text(void **state) {
+    struct hostile subject;
+    struct module_files files = {0};
+    (void)state;
+    hostile_start(
+        &subject,
+        random_model_from_text(SMALL_MODEL(
+            "horizon: 60\nstates: {int: {range: [-1, 1], bounds: [-2, 2], unit: \"*/ #error "
+            "?\?/\\n\\\\\"}}\n"
+            "inputs: {k: {bounds: [-1, 1], rate: [-0.5, 0.5], unit: \"/* // \\u00b0C\"}}\n"
+            "scheduling: {work: {range: [0.5, 0.9], preview: true}}\n"
+            "dynamics: {time: discrete, A: [[work]], B: [[1]]}\ncost: {Q: [1], R: [1]}\n")));
+    hostile_draw_weights(&subject, &(struct random){0}, 0.1);
+    hostile_rebuild(&subject, NULL);
+    assert_module_matches(&subject, &files);
+    assert_contains(files.source.data, "parameters[SMALL_SCHEDULING_WORK + 1 + k]");
+    assert_contains(files.header.data, "#define SMALL_STATE_INT 0 /* * / #error ? ?/");
+    assert_contains(files.header.data, "Verification: none was run");
+    int locals = 0;
+    for (const char *at = files.source.data; (at = strstr(at, "const float ")); at++) {
+        locals++;
+    }
+    assert_in_range(locals, 100, 1000); /* a few steps, not sixty */
+    module_files_free(&files);
+    hostile_free(&subject);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(literals_read_back_bit_for_bit),
+        cmocka_unit_test(modules_of_random_models_match_the_reference),
+        cmocka_unit_test(a_long_horizon_is_loops_and_model_text_stays_text),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

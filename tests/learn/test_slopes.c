@@ -1,0 +1,176 @@
+/* Every slope that training follows, against finite differences; and the gap loss against the gap.
+ */
+#include "learn/gemm.h"
+#include "learn/losses.h"
+#include "learn/tape.h"
+#include "tests/support/hostile.h"
+#include "tests/support/small_model.h"
+#include "tests/support/testing.h"
+
+enum { DECISIONS = 3, SIDES = 6 };
+
+static const char MODEL[] =
+    SMALL_MODEL("horizon: 3\nstates: {x: {range: [-3, 3]}}\ninputs: {u: {bounds: [-1, 1]}}\n"
+                "dynamics: {time: discrete, A: [[1]], B: [[0.5]]}\ncost: {Q: [1], R: [0.3]}\n");
+
+struct bench {
+    struct hostile subject;
+    struct arena arena;
+    struct dataset dataset;
+    struct objective objective;
+    int samples[BATCH];
+    float outputs[BATCH * SIDES], slopes[BATCH * SIDES];
+    struct batch batch;
+};
+
+static void open_bench(struct bench *bench, bool dual) {
+    struct error error;
+    struct hostile *subject = &bench->subject;
+    gemm_prepare();
+    hostile_start(subject, random_model_from_text(MODEL));
+    hostile_draw_weights(subject, &(struct random){0}, 1);
+    bench->dataset.count = BATCH;
+    assert_ok(dataset_draw(&bench->dataset, &bench->arena, subject->parts.problem,
+                           subject->parts.sampler, 1, RANDOM_TRAINING, 2, &error),
+              &error);
+    bench->objective = (struct objective){
+        subject->basis, &bench->dataset, dual ? &subject->weights.dual : &subject->weights.primal,
+        dual ? subject->weights.dual_outputs : NULL, .repairs = true};
+    assert_true(objective_prepare(&bench->objective, &bench->arena));
+    bench->batch = (struct batch){bench->samples, bench->outputs, bench->outputs, bench->slopes};
+    for (int s = 0; s < BATCH; s++) {
+        bench->samples[s] = s;
+    }
+}
+
+static void close_bench(struct bench *bench) {
+    arena_free(&bench->arena);
+    hostile_free(&bench->subject);
+}
+
+static void assert_slopes(struct bench *bench, loss_function *loss) {
+    for (int at = 0; at < 60; at++) {
+        const float step = 0x1p-10F;
+        float output = bench->outputs[at];
+        if (output <= 0 && bench->objective.dual_outputs) {
+            continue; /* counts as zero, where the slope is a pull and not a derivative */
+        }
+        bench->outputs[at] = output + step;
+        double above = loss(&bench->objective, &bench->batch);
+        bench->outputs[at] = output - step;
+        double below = loss(&bench->objective, &bench->batch);
+        bench->outputs[at] = output;
+        loss(&bench->objective, &bench->batch);
+        assert_near(bench->slopes[at], (above - below) / (2 * step), 0.01);
+    }
+}
+
+static void the_gap_losses_are_the_two_parts_of_the_gap(void **state) {
+    (void)state;
+    for (int dual = 0; dual < 2; dual++) {
+        struct bench bench = {0};
+        struct random random = random_stream(1, RANDOM_WEIGHTS, 0);
+        open_bench(&bench, dual);
+        struct exact *exact = bench.subject.parts.exact;
+        int size = dual ? SIDES : DECISIONS;
+        double expected = 0;
+        for (int s = 0; s < BATCH; s++) {
+            double answer[SIDES];
+            for (int i = 0; i < size; i++) { /* a feasible plan, or one side of each row */
+                bool unused = dual && (i + s) % 2;
+                bench.outputs[s * size + i] =
+                    unused ? -1 : (float)random_uniform(&random, dual ? 0.1 : -0.9, 0.9);
+                answer[i] = unused ? 0 : bench.outputs[s * size + i];
+            }
+            assert_int_equal(exact_solve(exact, &bench.dataset.parameters[s]), EXACT_SOLVED);
+            double part = dual ? exact->cost - exact_dual_value(exact, answer)
+                               : qp_cost(&exact->qp, answer) - exact->cost;
+            expected += sqrt(1 + part / bench.subject.basis->calibration.allowance);
+        }
+        assert_near(gap_loss(&bench.objective, &bench.batch), expected, 1e-5 * expected);
+        assert_slopes(&bench, gap_loss);
+        assert_slopes(&bench, squared_error_loss);
+        close_bench(&bench);
+    }
+}
+
+static void back_propagation_fits_a_network_of_every_activation(void **state) {
+    (void)state;
+    for (enum activation activation = ACTIVATION_RELU; activation <= ACTIVATION_SIGMOID;
+         activation++) {
+        struct bench bench = {0};
+        struct error error;
+        struct random random = random_stream(1, RANDOM_WEIGHTS, 0);
+        open_bench(&bench, false);
+        struct network *network = &bench.subject.weights.primal;
+        network->layers[0].activation = activation;
+        network->layers[0].slope = 0.1F;
+        descent_initialise(network, &random);
+        const struct descent descent = {squared_error_loss, &bench.objective, 1500, 0.05, false};
+        assert_ok(descent_run(&network, 1, &bench.dataset, &descent, &random, &error), &error);
+        double squares = 0;
+        for (int s = 0; s < BATCH; s++) {
+            float plan[DECISIONS];
+            assert_true(network_evaluate(network, &bench.dataset.parameters[s], plan));
+            squares += pow(plan[0] - bench.dataset.plans[s * DECISIONS], 2) / BATCH;
+        }
+        assert_true(squares < 0.003); /* needs the bend where the input saturates */
+        close_bench(&bench);
+    }
+}
+
+static void the_tape_differentiates_every_kind_of_node(void **state) {
+    struct program program = {0};
+    struct tape tape;
+    (void)state;
+    program_start(&program, 2, 2, 1);
+    program_routine(&program, "f", "");
+    program_dense(&program,
+                  &(struct dense){"layer", 2, 2, value_element(&program, ARRAY_PARAMETERS, 0),
+                                  value_element(&program, ARRAY_PLAN, 0),
+                                  (const float[]){1, 2, -3, 0.5F}, (const float[]){0, 10}, false});
+    value a = value_element(&program, ARRAY_PLAN, 0);
+    value b = value_element(&program, ARRAY_PLAN, 1);
+    program_block(&program, NULL);
+    program_store(&program, a,
+                  value_if_less(&program, a, 0,
+                                value_negate(&program, value_multiply(&program, a, a)),
+                                value_divide(&program, a, b)));
+    program_store(&program, a,
+                  value_subtract(&program, value_add(&program, a, b),
+                                 value_abs(&program, value_shift(&program, b, -10))));
+    tape_start(&tape, &program);
+    int first = tape_input(&tape, ARRAY_PARAMETERS, true);
+    tape_record(&tape, 0);
+    int result = tape_element(&tape, ARRAY_PLAN, 0);
+    lanes numbers[32] = {{0}};
+    lanes slopes[32] = {{0}};
+    assert_in_range(tape.count, 1, COUNT(numbers));
+    for (int lane = 0; lane < LANES;
+         lane++) { /* in fours: a point, a step in each input, a spare */
+        int point = lane / 4;
+        numbers[first][lane] = (float)point - 1.7F + (lane % 4 == 1 ? 0x1p-9F : 0);
+        numbers[first + 1][lane] = 0.3F + (lane % 4 == 2 ? 0x1p-9F : 0);
+        slopes[result][lane] = 1;
+    }
+    tape_forward(&tape, numbers);
+    tape_backward(&tape, numbers, slopes);
+    assert_near(numbers[result][0], -1.1 * 1.1 + 10, 1e-5);
+    for (int lane = 0; lane < LANES; lane += 4) {
+        for (int i = 0; i < 2; i++) {
+            assert_near(slopes[first + i][lane],
+                        (numbers[result][lane + 1 + i] - numbers[result][lane]) * 0x1p9, 0.02);
+        }
+    }
+    arena_free(&tape.arena);
+    arena_free(&program.arena);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_gap_losses_are_the_two_parts_of_the_gap),
+        cmocka_unit_test(back_propagation_fits_a_network_of_every_activation),
+        cmocka_unit_test(the_tape_differentiates_every_kind_of_node),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
