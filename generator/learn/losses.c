@@ -10,6 +10,9 @@ static const float SLACK_SHARE_WITH_REFINEMENT = 0.1F;
    the price of a miss, in typical multipliers. */
 static const float UNMENDED_INSET = 0.003F, UNMENDED_PRICE = 10;
 
+/* Each network may use about this share of the allowed gap. */
+static const double KNEE = 0.25;
+
 /* A zero multiplier is learnt as anything this far inside the dead zone. */
 static const float DEAD_ZONE_AIM = 0.8F;
 
@@ -114,12 +117,15 @@ static float half_dot(int count, const float *a, const float *b) {
     return sum / 2;
 }
 
-/* The loss of a sample with this gap; `slope` receives its derivative. */
+/* The loss of a sample with this gap; `slope` receives its derivative. Refinement profits from any
+   gain; without it, only the samples near the allowed gap are worth the network's capacity. */
 static double soften(const struct objective *objective, float gap, float *slope) {
-    double allowance = objective->basis->calibration.allowance;
-    double root = sqrt(1 + fmax(gap, 0) / allowance);
-    *slope = (float)(0.5 / (root * allowance));
-    return root;
+    double unit = objective->basis->calibration.allowance * (objective->refines ? 1 : KNEE);
+    double ratio = fmax(gap, 0) / unit;
+    *slope =
+        (float)((objective->refines ? 0.5 / sqrt(1 + ratio) : 2 * ratio / (1 + ratio * ratio)) /
+                unit);
+    return objective->refines ? sqrt(1 + ratio) : log1p(ratio * ratio);
 }
 
 /* What the rows add to a plan's gap. `moves` holds the plan's error in each, and receives slopes.
@@ -139,8 +145,11 @@ static float charge_rows(const struct objective *objective, long sample, float *
         float above = values[r] + moves[r] - (float)row->high + inset;
         float below = (float)row->low + inset - values[r] - moves[r];
         float miss = above > 0 ? above : below > 0 ? -below : 0;
-        float price =
-            fabsf(multipliers[r]) * (objective->refines ? SLACK_SHARE_WITH_REFINEMENT : 1);
+        /* Repair puts a plan that overshoots right on the limit, where it has no slack. */
+        float share = objective->refines    ? SLACK_SHARE_WITH_REFINEMENT
+                      : mended && miss != 0 ? 0
+                                            : 1;
+        float price = share * fabsf(multipliers[r]);
         float slope = copysignf(price, moves[r]);
         gap += slope * moves[r];
         if (miss != 0 && compliance > 0) {

@@ -36,7 +36,7 @@ double objective_work(const struct objective *objective);
 /* The paper's loss: the squared error of each output, in units of its scale. */
 loss_function squared_error_loss;
 
-/* The network's part of the gap, through a root, so that no far-off sample swamps a batch. A plan
+/* The network's part of the gap, flattened so that no far-off sample swamps a batch. A plan
    that breaks a constraint is charged what refinement or repair would lose in mending it. */
 loss_function gap_loss;
 

@@ -60,6 +60,12 @@ static void build_writes_a_verified_module_that_generate_reproduces(void **state
     expect(0, CERTMPC("test", model, scratch_path("built")));
 }
 
+static void the_model_from_init_builds_as_it_is(void **state) {
+    (void)state;
+    expect(0, CERTMPC("init", scratch_path("first.yaml")));
+    expect(0, CERTMPC("build", scratch_path("first.yaml"), QUICK, "-o", scratch_path("first")));
+}
+
 static void the_papers_plain_algorithm_trains_but_fails_its_build(void **state) {
     const char *model = scratch_file(
         "plain.yaml", CART("controller: {repair: false, refine: 0}\n"
@@ -191,6 +197,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_seed_gives_the_same_weights_for_any_jobs),
         cmocka_unit_test(build_writes_a_verified_module_that_generate_reproduces),
+        cmocka_unit_test(the_model_from_init_builds_as_it_is),
         cmocka_unit_test(the_papers_plain_algorithm_trains_but_fails_its_build),
         cmocka_unit_test(the_gap_loss_certifies_more_than_the_squared_error),
         cmocka_unit_test(a_search_keeps_to_its_budget_or_says_it_cannot),

@@ -36,11 +36,11 @@ static int certified_of_200(const char *text) {
     hostile_draw_weights(&subject, &(struct random){0}, 0);
     hostile_rebuild(&subject, NULL);
     for (uint64_t i = 0; i < 200; i++) {
-        float x = 0;
-        assert_ok(sampler_draw(subject.parts.sampler, subject.parts.exact, 1, RANDOM_VECTORS, i, &x,
-                               &error),
+        float parameters[2];
+        assert_ok(sampler_draw(subject.parts.sampler, subject.parts.exact, 1, RANDOM_VECTORS, i,
+                               parameters, &error),
                   &error);
-        certified += hostile_step(&subject, &x, false).status == STEP_CERTIFIED;
+        certified += hostile_step(&subject, parameters, false).status == STEP_CERTIFIED;
     }
     hostile_free(&subject);
     return certified;
@@ -84,6 +84,16 @@ static void a_row_that_is_always_active_is_accepted(void **state) {
         200);
 }
 
+static void limits_of_zero_cost_no_certificates(void **state) {
+#define HEATER(limits)                                                                             \
+    "format: 1\nname: heater\nhorizon: 4\nstates: {x: {range: [-1, 1]}}\n"                         \
+    "inputs: {u: " limits "}\ndynamics: {time: discrete, A: [[0.9]], B: [[1e-4]]}\n"               \
+    "cost: {Q: [1], R: [1e-8]}\ncertificate: {gamma: 0.01, epsilon: 0.01, beta: 0.001}\n"
+    (void)state;
+    assert_int_equal(certified_of_200(HEATER("{bounds: [0, 1500]}")), 200);
+    assert_int_equal(certified_of_200(HEATER("{bounds: [0, 1500], rate: [0, 900]}")), 200);
+}
+
 static void the_relative_share_widens_gamma_with_the_cost(void **state) {
     struct hostile subject;
     (void)state;
@@ -110,6 +120,7 @@ int main(void) {
         cmocka_unit_test(a_gamma_below_the_margin_is_refused_with_one_that_would_do),
         cmocka_unit_test(a_constraint_that_rounding_swamps_is_refused_by_name),
         cmocka_unit_test(a_row_that_is_always_active_is_accepted),
+        cmocka_unit_test(limits_of_zero_cost_no_certificates),
         cmocka_unit_test(the_relative_share_widens_gamma_with_the_cost),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -85,9 +85,11 @@ static void the_gap_losses_are_the_two_parts_of_the_gap(void **state) {
             assert_int_equal(exact_solve(exact, &bench.dataset.parameters[s]), EXACT_SOLVED);
             double part = dual ? exact->cost - exact_dual_value(exact, answer)
                                : qp_cost(&exact->qp, answer) - exact->cost;
-            expected += sqrt(1 + part / bench.subject.basis->calibration.allowance);
+            expected += log1p(pow(4 * part / bench.subject.basis->calibration.allowance, 2));
         }
         assert_near(gap_loss(&bench.objective, &bench.batch), expected, 1e-5 * expected);
+        assert_slopes(&bench, gap_loss);
+        bench.objective.refines = true;
         assert_slopes(&bench, gap_loss);
         assert_slopes(&bench, squared_error_loss);
         close_bench(&bench);
