@@ -29,17 +29,19 @@ static void expect_main_job(const char *prefix) {
     assert_contains(output, "cortex-m4f: passed");
 }
 
-static int make_tarball(void **state) {
+/* Compiling takes most of the time, so what it made is kept for the clone. */
+static int build_from_tarball(void **state) {
     (void)state;
     run_lines("build=$(mktemp -d /tmp/certmpc-dist-XXXXXX); trap 'rm -r $build' EXIT\n"
-              "make -C \"$sources\" dist BUILD=$build; mv $build/" UNPACKED ".tar.gz .");
+              "make -C \"$sources\" dist BUILD=$build; mv $build/" UNPACKED ".tar.gz .\n"
+              "tar xf " UNPACKED ".tar.gz; make -C " UNPACKED "; cp -r " UNPACKED
+              "/build compiled");
     return 0;
 }
 
 static void the_tarball_installs_and_makes_a_package(void **state) {
     (void)state;
-    run_lines("tar xf " UNPACKED ".tar.gz\n"
-              "make -C " UNPACKED " install deb DESTDIR=\"$PWD/staged\" PREFIX='/opt/a b'\n"
+    run_lines("make -C " UNPACKED " install deb DESTDIR=\"$PWD/staged\" PREFIX='/opt/a b'\n"
               "mv " UNPACKED "/build/*.deb package.deb; rm -r " UNPACKED "\n"
               "dpkg-deb --extract package.deb extracted");
     expect_main_job("staged/opt/a b");
@@ -58,6 +60,7 @@ static void a_clone_installs_and_uninstalls(void **state) {
               "export GIT_CONFIG_GLOBAL=/dev/null GIT_CONFIG_NOSYSTEM=1\n"
               "git init -q; git add .; git -c user.name=test -c user.email= commit -qm sources\n"
               "cd ..; git clone -q " UNPACKED " clone\n"
+              "diff -r -x .git " UNPACKED " clone; cp -r compiled clone/build\n"
               "HOME=$PWD make -C clone install PREFIX='~/home made'; rm -rf clone");
     expect_main_job("home made");
     const char *left = run_lines("touch 'home made/share/certmpc/models/mine.yaml'\n"
@@ -69,5 +72,5 @@ static void a_clone_installs_and_uninstalls(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(the_tarball_installs_and_makes_a_package),
                                        cmocka_unit_test(a_clone_installs_and_uninstalls)};
-    return cmocka_run_group_tests(tests, make_tarball, NULL);
+    return cmocka_run_group_tests(tests, build_from_tarball, NULL);
 }
