@@ -3,7 +3,9 @@
 #include "support/template.h"
 #include "targets/shared/platform.h"
 
+#include <limits.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum source {
@@ -24,6 +26,7 @@ struct field {
     enum source source;
     enum shape shape;
     int count, array;
+    int settled; /* of scratch: how far into a step it is last written */
 };
 
 /* The output starts with these words, and ends with the stack's bytes. */
@@ -34,18 +37,47 @@ static void add_field(struct harness *harness, struct field field) {
     harness->values += field.count;
 }
 
+/* INT_MAX for an array that no routine writes, which the step fills at its end. */
+static int last_write(const struct controller *controller, int array) {
+    const struct program *program = &controller->program;
+    int last = INT_MAX;
+    int position = 0;
+    for (int role = 0; role < ROLE_COUNT; role++) {
+        if (controller->routines[role] == MODEL_UNSET) {
+            continue;
+        }
+        const struct routine *routine = &program->routines[controller->routines[role]];
+        for (int i = routine->first; i < routine->end; i++, position++) {
+            const struct statement *statement = &program->statements[i];
+            const struct node *written =
+                &program
+                     ->nodes[statement->dense ? statement->dense->first_output : statement->target];
+            if (written->kind == NODE_ELEMENT && written->operand[0] == array) {
+                last = position;
+            }
+        }
+    }
+    return last;
+}
+
+static int compare_settling(const void *first, const void *second) {
+    const struct field *a = first;
+    const struct field *b = second;
+    return a->settled == b->settled ? a->array - b->array : a->settled < b->settled ? -1 : 1;
+}
+
 bool harness_create(struct harness *harness, const struct controller *controller,
                     const struct vectors *vectors, struct error *error) {
     const struct program *program = &controller->program;
     const struct model *model = controller->problem->model;
     const struct field results[] = {
-        {"result.plan", SOURCE_PLAN, SHAPE_FLOATS, model->decision_count, 0},
-        {"result.gap", SOURCE_GAP, SHAPE_FLOAT, 1, 0},
-        {"result.steps", SOURCE_STEPS, SHAPE_WORD, 1, 0},
-        {"status", SOURCE_STATUS, SHAPE_WORD, 1, 0},
-        {"result.backup", SOURCE_BACKUP, SHAPE_WORD, 1, 0},
-        {"result.input", SOURCE_INPUT, SHAPE_FLOATS, model->inputs.count, 0},
-        {"controller.counts", SOURCE_COUNTS, SHAPE_WORDS, STEP_STATUSES, 0}};
+        {"result.plan", SOURCE_PLAN, SHAPE_FLOATS, .count = model->decision_count},
+        {"result.gap", SOURCE_GAP, SHAPE_FLOAT, .count = 1},
+        {"result.steps", SOURCE_STEPS, SHAPE_WORD, .count = 1},
+        {"status", SOURCE_STATUS, SHAPE_WORD, .count = 1},
+        {"result.backup", SOURCE_BACKUP, SHAPE_WORD, .count = 1},
+        {"result.input", SOURCE_INPUT, SHAPE_FLOATS, .count = model->inputs.count},
+        {"controller.counts", SOURCE_COUNTS, SHAPE_WORDS, .count = STEP_STATUSES}};
     const int result_count = sizeof results / sizeof *results;
     *harness = (struct harness){.controller = controller, .vectors = vectors};
     harness->fields = ARENA_NEW(&harness->arena, struct field, program->array_count + result_count);
@@ -56,9 +88,13 @@ bool harness_create(struct harness *harness, const struct controller *controller
         const struct array *array = &program->arrays[i];
         if (array->count > 0) {
             const char *name = arena_printf(&harness->arena, "controller.work.%s", array->name);
-            add_field(harness, (struct field){name, SOURCE_SCRATCH, SHAPE_FLOATS, array->count, i});
+            add_field(harness, (struct field){name, SOURCE_SCRATCH, SHAPE_FLOATS, array->count, i,
+                                              last_write(controller, i)});
         }
     }
+    /* A difference spreads to what is written later, so the first in this order is nearest its
+     * cause. */
+    qsort(harness->fields, (size_t)harness->field_count, sizeof *harness->fields, compare_settling);
     for (int i = 0; i < result_count; i++) {
         add_field(harness, results[i]);
     }

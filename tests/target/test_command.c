@@ -101,7 +101,9 @@ static void one_changed_weight_is_caught_and_located(void **state) {
     assert_true(json_is_false(at(report, "passed", NULL)));
     assert_true(json_is_false(at(target, "crc", NULL)));
     assert_int_equal(number_at(target, "source_difference", "line"), line);
-    assert_contains(json_string_value(at(target, "mismatch", "field")), "controller.work.");
+    const char *field = json_string_value(at(target, "mismatch", "field"));
+    assert_contains(field, "controller.work.");
+    assert_null(strstr(field, "verdict")); /* the checker only inherits the difference */
     assert_false(json_equal(at(target, "mismatch", "expected"), at(target, "mismatch", "actual")));
     assert_int_equal(json_array_size(at(target, "mismatch", "parameters")), 2);
     json_decref(report);
