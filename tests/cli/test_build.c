@@ -84,17 +84,21 @@ static void the_papers_plain_algorithm_trains_but_fails_its_build(void **state) 
 }
 
 static void the_gap_loss_certifies_more_than_the_squared_error(void **state) {
-#define NO_REFINEMENT(loss)                                                                        \
-    CART("controller: {refine: 0}\nlearning: {primal: [16], dual: [16], loss: " loss "}\n")
-    const char *const models[] = {NO_REFINEMENT("mse"), NO_REFINEMENT("gap")};
-    double rates[2];
+    static const char *const losses[] = {"mse", "gap"};
+    double certified[2];
     (void)state;
     for (int i = 0; i < 2; i++) {
-        rates[i] = field(expect(0, CERTMPC("train", scratch_file("loss.yaml", models[i]), QUICK,
-                                           "--json", "-o", scratch_path("loss.h5"))),
-                         "training", "tuning_backup_rate");
+        struct text text = {0};
+        text_printf(&text,
+                    "%scontroller: {refine: 0}\nlearning: {primal: [24], dual: [24], loss: %s}\n",
+                    file_contents("models/pmsm.yaml"), losses[i]);
+        struct outcome trained =
+            expect(0, CERTMPC("train", scratch_file("loss.yaml", text_string(&text)), "--effort",
+                              "0.05", "--json", "-o", scratch_path("loss.h5")));
+        certified[i] = 1 - field(trained, "training", "tuning_backup_rate");
+        text_free(&text);
     }
-    assert_true(rates[1] < 0.7 * rates[0]);
+    assert_true(certified[1] > 1.5 * certified[0]);
 }
 
 static void a_search_keeps_to_its_budget_or_says_it_cannot(void **state) {
