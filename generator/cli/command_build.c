@@ -147,8 +147,9 @@ static bool print_summary(struct build *build, struct error *error) {
     controller_describe(session->controller);
     printf("\n%s\n", text_string(&build->text));
     if (build->passed) {
-        printf("Wrote %s/%s.h and %s.c; the report is %s/%s.html\n", build->folder, name, name,
-               build->folder, name);
+        printf("Wrote, in %s: the module %s.h and %s.c, its weights %s.module.h5, and the report "
+               "%s.html\n",
+               build->folder, name, name, name, name);
     }
     return !build->text.failed || FAIL_MEMORY(error);
 }

@@ -40,10 +40,11 @@ void controller_describe(const struct controller *controller) {
     } else {
         puts("no refinement");
     }
-    printf("Margin       rounding adds %.2g to the gap at a demanding optimum (gamma is %g),\n"
+    printf("Margin       rounding adds %.2g to the gap at a demanding optimum (a typical one "
+           "allows %.3g),\n"
            "             and takes at most %.2g of a constraint's span.\n"
            "             %s\n",
-           margin->gap, controller->problem->model->certificate.gamma, margin->constraint,
+           margin->gap, controller->basis->calibration.allowance, margin->constraint,
            margin->method);
     printf("Longest path at most %ld float32 operations\n", footprint->operations);
     printf("Estimated    flash %ld B, RAM %ld B, %ld cycles on a Cortex-M4F (`certmpc test` "

@@ -63,14 +63,18 @@ bool session_load_controller(struct session *session, const struct arguments *ar
         return FAIL_MEMORY(error);
     }
     if (!session_load_weights(session, arguments,
-                              beside && access(beside, F_OK) == 0 ? beside : model->weights_path,
+                              !model->weights_path && beside && access(beside, F_OK) == 0
+                                  ? beside
+                                  : model->weights_path,
                               error)) {
         return false;
     }
     if (!session->weights.primal.layer_count) {
-        return FAIL_AT(error, model->path, 0,
-                       "no weights are named; make some with `certmpc train`, then give --weights, "
-                       "or add a `weights:` key");
+        return FAIL_AT(
+            error, model->path, 0,
+            "no weights are named; give --weights, or add a `weights:` key. `certmpc train` "
+            "makes them, and `certmpc build` leaves them in DIR/%s.module.h5",
+            model->name);
     }
     if (argument_flag(arguments, "--primal") && !session->weights.dual.layer_count &&
         session->problem->row_count) {

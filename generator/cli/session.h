@@ -23,9 +23,8 @@ struct session {
 /* Loads the model that the first operand names, its problem and its sampler; reads --jobs. */
 bool session_open(struct session *session, const struct arguments *arguments, struct error *error);
 
-/* After session_open: loads the weights that the options or else the model name, and makes the
-   controller. With a `module_folder`, the weights that `build` left there come before the model's.
- */
+/* After session_open: loads the weights that the options name, or else the model, or else those
+   beside the module in `module_folder`, if that is not NULL. Then makes the controller. */
 bool session_load_controller(struct session *session, const struct arguments *arguments,
                              const char *module_folder, struct error *error);
 

@@ -91,7 +91,7 @@ static void summarise(struct calibration *calibration, const struct problem *pro
     const struct certificate *certificate = &model->certificate;
     dense_copy(CALIBRATION_SAMPLES, calibration->costs, sorted);
     double cost = fmax(0, gsl_stats_median(sorted, 1, CALIBRATION_SAMPLES));
-    calibration->allowance = coarse(certificate->gamma + certificate->gamma_relative * cost);
+    calibration->allowance = certificate->gamma + coarse(certificate->gamma_relative * cost);
     double logs = log(calibration->allowance);
     int count = 1;
     for (int r = 0; r < problem->row_count; r++) {
