@@ -10,7 +10,8 @@ struct aim aim_of(const struct assembly *assembly, int index) {
     struct aim aim = {.name = row->name,
                       .compliance = compliance,
                       .soft = row->soft,
-                      .repairable = row->kind <= ROW_INPUT_SET && knob(assembly, KNOB_REPAIR) > 0,
+                      .repairable = row_is_repairable(assembly->problem, index) &&
+                                    knob(assembly, KNOB_REPAIR) > 0,
                       .miss_cost = 1 / compliance};
     double inset = row->soft > 0 ? 0 : AIM_IN_ERRORS * assembly->margins.row_error[index];
     if (!aim.repairable && row->soft == 0) {

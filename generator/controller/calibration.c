@@ -6,8 +6,14 @@
 
 enum { MATRIX_SAMPLES = 32 };
 
+/* Relative to a row's terms: far below float32's rounding, and far above the solver's. */
+static const double SLIVER = 1e-9;
+
 struct workspace {
     struct exact *exact;
+    struct qp tight; /* the exact problem, with each limit moved in by a sliver */
+    struct solver *solver;
+    double *multipliers;
     double *factor, *image, *parameters, *state;
 };
 
@@ -27,8 +33,7 @@ void row_multipliers(const struct exact *exact, double *multipliers) {
     }
 }
 
-/* To eight bits, so that the last bits of one machine's libm do not reach the module. */
-static double coarse(double x) {
+double coarse(double x) {
     int exponent = 0;
     double fraction = frexp(x, &exponent);
     return ldexp(round(256 * fraction), exponent - 8);
@@ -49,6 +54,45 @@ static void add_matrices(struct calibration *calibration, const struct workspace
             factored ? scale * scale * dense_dot(size, work->image, work->image) / MATRIX_SAMPLES
                      : 0;
     }
+}
+
+/* Whether some plan for the last problem keeps clear of every limit. */
+static bool has_interior(const struct workspace *work) {
+    const struct qp *qp = &work->exact->qp;
+    for (int i = 0; i < qp->constraints; i++) {
+        double terms = fabs(qp->h[i]);
+        for (int j = 0; j < qp->decisions; j++) {
+            terms += fabs(qp->H[i * qp->decisions + j] * work->exact->plan[j]);
+        }
+        work->tight.h[i] = qp->h[i] - SLIVER * terms;
+    }
+    solver_factor(work->solver);
+    return solver_solve(work->solver, work->image, work->multipliers) != EXACT_INFEASIBLE;
+}
+
+static bool fail_without_interior(const struct workspace *work, struct error *error) {
+    const struct problem *problem = work->exact->problem;
+    const struct side *blamed = NULL;
+    for (int i = 0; i < problem->side_count; i++) {
+        blamed = solver_is_in_conflict(work->solver, i) ? &problem->sides[i] : blamed;
+    }
+    return FAIL_AT(error, problem->model->path, blamed ? blamed->line : 0,
+                   "%s can be met only as an equality, which no float32 plan can be proved to "
+                   "meet exactly; give it a tolerance, or use it to eliminate a variable",
+                   blamed ? blamed->name : "a constraint");
+}
+
+static bool start_solvers(struct workspace *work, struct arena *arena,
+                          const struct problem *problem, struct error *error) {
+    work->exact = exact_create(problem, error);
+    if (!work->exact) {
+        return false;
+    }
+    work->tight = work->exact->qp;
+    work->tight.h = dense_new(arena, 1, problem->side_count);
+    work->multipliers = dense_new(arena, 1, problem->side_count);
+    work->solver = solver_create(&work->tight, arena);
+    return !arena->failed || FAIL_MEMORY(error);
 }
 
 static void add_magnitudes(struct calibration *calibration, const struct workspace *work,
@@ -145,8 +189,8 @@ bool calibration_measure(struct calibration *calibration, struct arena *arena,
     if (arena->failed) {
         return FAIL_MEMORY(error);
     }
-    work.exact = exact_create(problem, error);
-    bool ok = work.exact != NULL;
+    bool ok = start_solvers(&work, arena, problem, error);
+    bool roomy = false;
     for (int i = 0; ok && i < CALIBRATION_SAMPLES; i++) {
         float *parameters = calibration->parameters + i * model->parameter_count;
         ok = sampler_draw(sampler, work.exact, 0, RANDOM_CALIBRATION, (uint64_t)i, parameters,
@@ -159,6 +203,8 @@ bool calibration_measure(struct calibration *calibration, struct arena *arena,
         }
         if (ok && i < MATRIX_SAMPLES) {
             add_matrices(calibration, &work);
+            roomy = roomy || has_interior(&work);
+            ok = roomy || i + 1 < MATRIX_SAMPLES || fail_without_interior(&work, error);
         }
     }
     exact_free(work.exact);

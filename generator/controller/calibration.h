@@ -19,9 +19,13 @@ struct calibration {
     struct caps caps;
 };
 
+/* Fails if the constraints hide an equality, so that no plan could be certified. */
 bool calibration_measure(struct calibration *calibration, struct arena *arena,
                          const struct problem *problem, const struct sampler *sampler,
                          struct error *error);
+
+/* To eight bits, so that the last bits of one machine's libm do not reach the module. */
+double coarse(double x);
 
 /* A side that gives one of the row's limits. */
 static inline int row_side(const struct row *row) {

@@ -2,13 +2,19 @@
    stiffness * z^2 / 2 + force * z, and minimises cost plus springs exactly.
 
    A row's stiffness grows with the distance of its shifted value past its limit, where an
-   active-set method would jump from none to infinite. That is what stops the steps from cycling
-   at degenerate vertices, and it leaves the solution a fixed point. */
+   active-set method would jump from none to infinite, and a spring that lets go keeps a little of
+   its stiffness for a few steps. That is what stops the steps from cycling at degenerate vertices,
+   and it leaves the solution a fixed point. */
 #include "controller/aim.h"
 #include "controller/chain.h"
+#include "controller/float32.h"
 
 /* Times 1 / compliance. Beyond it float32 loses the cost beside the springs. */
 static const double MAX_STIFFNESS = 2000;
+
+/* Rounding in a spring's pull may take this share of the allowed gap, but no spring is held below
+   the stiffness, times 1 / compliance, that it needs to converge. */
+static const double NOISE_SHARE = 0.02, LEAST_STIFFNESS = 20;
 
 struct newton {
     struct assembly *assembly;
@@ -32,8 +38,37 @@ static value side_of(struct program *program, const struct aim *aim, value x) {
                                           : value_constant(program, isfinite(aim->high) ? 1 : -1);
 }
 
-static value stiffness_at(const struct newton *newton, const struct aim *aim, value shifted,
-                          bool first) {
+/* A stiff spring's pull is the difference of two large products, and the checker charges its
+   rounding against the input weight. Infinite, which saves a test, if the row's spring stays well
+   below that. */
+static double quiet_stiffness(const struct assembly *assembly, int index, double slope) {
+    const struct problem *problem = assembly->problem;
+    const struct calibration *calibration = &assembly->basis->calibration;
+    const struct row *row = &problem->rows[index];
+    int decisions = problem->model->decision_count;
+    double size =
+        fmax(isfinite(row->low) ? fabs(row->low) : 0, isfinite(row->high) ? fabs(row->high) : 0);
+    double scale = 0;
+    double multiplier = 0;
+    for (int i = 0; i < decisions; i++) {
+        int input = i % assembly->stages.inputs;
+        scale = hypot(scale, calibration->H[index * decisions + i] *
+                                 assembly->margins.residual_scale[input]);
+        size = fmax(size, fabs(row->input[input]) * assembly->margins.input_magnitude[input]);
+    }
+    for (int s = 0; s < CALIBRATION_SAMPLES; s++) {
+        multiplier =
+            fmax(multiplier, fabs(calibration->multipliers[s * problem->row_count + index]));
+    }
+    double compliance = calibration->compliance[index];
+    double noise = sqrt(NOISE_SHARE * calibration->allowance / decisions);
+    double most = coarse(fmax(noise / (scale * size * FLOAT32_UNIT), LEAST_STIFFNESS / compliance));
+    return 4 * slope * compliance * knob(assembly, KNOB_COMPLIANCE) * multiplier > most ? most
+                                                                                        : INFINITY;
+}
+
+static value stiffness_at(const struct newton *newton, int row, const struct aim *aim,
+                          value shifted, bool first) {
     const struct assembly *assembly = newton->assembly;
     struct program *program = newton->program;
     double unit = sqrt(aim->compliance * assembly->basis->calibration.energy);
@@ -51,11 +86,17 @@ static value stiffness_at(const struct newton *newton, const struct aim *aim, va
                      ? value_shift(program, shifted, reach - aim->high)
                      : value_shift(program, value_negate(program, shifted), reach + aim->low);
     past = program_let(program, "past", past);
+    value stiffness =
+        value_scale(program, slope / 2, value_add(program, past, value_abs(program, past)));
+    if (!first && knob(assembly, KNOB_MEMORY) > NO_MEMORY) {
+        stiffness = value_add(program, stiffness,
+                              value_scale(program, knob(assembly, KNOB_MEMORY),
+                                          row_element(newton, newton->stiffness_array, row)));
+    }
     double most = fmin(MAX_STIFFNESS / aim->compliance, aim->soft > 0 ? 2 * aim->soft : INFINITY);
     return program_clamp(
-        program, "stiffness",
-        value_scale(program, slope / 2, value_add(program, past, value_abs(program, past))),
-        -INFINITY, aim->repairable ? INFINITY : most);
+        program, "stiffness", stiffness, -INFINITY,
+        fmin(quiet_stiffness(assembly, row, slope), aim->repairable ? INFINITY : most));
 }
 
 /* Sets the row's multiplier and its spring for the next step, and returns its target. */
@@ -68,7 +109,7 @@ static value set_spring(const struct newton *newton, int row, value shifted, boo
     value multiplier =
         program_let(program, "multiplier",
                     value_scale(program, 1 / compliance, value_subtract(program, shifted, target)));
-    value stiffness = stiffness_at(newton, &aim, shifted, first);
+    value stiffness = stiffness_at(newton, row, &aim, shifted, first);
     value force = program_let(
         program, "force",
         value_subtract(program, multiplier, value_multiply(program, stiffness, target)));

@@ -5,6 +5,8 @@ enum { MAX_CONDENSED_DECISIONS = 16, MAX_SPLITTING_SIZE = 400, CHEAP_CONDENSED_D
 /* Condensing squares the growth, and float32 has seven digits. */
 static const double MAX_CONDENSED_GROWTH = 10;
 
+static const double AIM_SHARE = 0.35; /* of the allowed gap, at the hardest sample */
+
 static const struct knob_description {
     const char *name;
     double low, high, newton, splitting;
@@ -19,12 +21,13 @@ static const struct knob_description {
     [KNOB_AIM] = {"aim", 1e-5, 1, 0.01, 0.03},
     [KNOB_TRUST] = {"trust", 0.01, 10, 0.6, 1},
     [KNOB_STATE_STIFFNESS] = {"state_stiffness", 1e-3, 1e4, 20, 0.3},
-    [KNOB_STIFFNESS] = {"stiffness", 0.01, 1e4, 20, 1},
+    [KNOB_STIFFNESS] = {"stiffness", 0.01, 1e4, 100, 1},
     [KNOB_RELAXATION] = {"relaxation", 0.5, 2, 1, 1.6},
     [KNOB_FIRST_STIFFNESS] = {"first_stiffness", 0.01, 1e4, 10, 1},
     [KNOB_COMPLIANCE] = {"compliance", 0.01, 100, 1, 1},
     [KNOB_FIRST_REACH] = {"first_reach", 1e-4, 10, 0.1, 1},
     [KNOB_REACH] = {"reach", 1e-5, 10, 0.003, 1},
+    [KNOB_MEMORY] = {"memory", NO_MEMORY, 0.5, 0.015, 0.015},
 };
 
 const char *method_name(enum method method) {
@@ -43,12 +46,40 @@ bool method_applies(const struct basis *basis, enum method method) {
             model->decision_count + basis->problem->row_count <= MAX_SPLITTING_SIZE);
 }
 
+bool row_is_repairable(const struct problem *problem, int row) {
+    /* Repair may have to leave the input polytope again to meet a rate bound. */
+    bool has_rate = false;
+    for (int r = 0; problem->rows[row].kind == ROW_INPUT_SET && r < problem->row_count; r++) {
+        has_rate |= problem->rows[r].kind == ROW_RATE;
+    }
+    return problem->rows[row].kind <= ROW_INPUT_SET && !has_rate;
+}
+
+/* Aiming inside a row costs its multiplier times the inset, which must leave room in the gap. */
+static double affordable_aim(const struct basis *basis) {
+    const struct calibration *calibration = &basis->calibration;
+    const struct problem *problem = basis->problem;
+    double costs[CALIBRATION_SAMPLES] = {0};
+    double dearest = 0;
+    for (int r = 0; r < problem->row_count; r++) {
+        if (problem->rows[r].soft == 0 && !row_is_repairable(problem, r)) {
+            for (int s = 0; s < CALIBRATION_SAMPLES; s++) {
+                costs[s] += fabs(calibration->multipliers[s * problem->row_count + r]) *
+                            sqrt(calibration->compliance[r] / calibration->allowance);
+                dearest = fmax(dearest, costs[s]);
+            }
+        }
+    }
+    return dearest > 0 ? coarse(AIM_SHARE / dearest) : INFINITY;
+}
+
 struct tuning tuning_defaults(const struct basis *basis, enum method method) {
     struct tuning tuning;
     for (int i = 0; i < KNOB_COUNT; i++) {
         tuning.at[i] = method == METHOD_SPLITTING ? KNOBS[i].splitting : KNOBS[i].newton;
     }
     tuning.at[KNOB_METHOD] = method;
+    tuning.at[KNOB_AIM] = fmin(tuning.at[KNOB_AIM], affordable_aim(basis));
     tuning_constrain(&tuning, basis);
     return tuning;
 }

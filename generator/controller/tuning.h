@@ -33,8 +33,12 @@ enum knob {
     KNOB_COMPLIANCE,
     KNOB_FIRST_REACH,
     KNOB_REACH,
+    KNOB_MEMORY,
     KNOB_COUNT
 };
+
+/* The least value of KNOB_MEMORY stands for none, which saves its cycles. */
+#define NO_MEMORY 1e-4
 
 struct tuning {
     double at[KNOB_COUNT];
@@ -49,6 +53,9 @@ const char *method_name(enum method method);
 
 /* Whether the method can serve this problem, at a size worth trying. */
 bool method_applies(const struct basis *basis, enum method method);
+
+/* Whether repair, if it is on, brings a plan inside the row. */
+bool row_is_repairable(const struct problem *problem, int row);
 
 /* Settings that work without tuning, for networks of any quality. */
 struct tuning tuning_defaults(const struct basis *basis, enum method method);

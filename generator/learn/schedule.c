@@ -1,7 +1,7 @@
 /* Chooses when refinement pauses for the checker and when it gives up, by replaying traces. */
 #include "learn/traces.h"
 
-enum { NEWTON_STEPS = 24, SPLITTING_STEPS = 40, MOST_CHECKS = 3 };
+enum { NEWTON_STEPS = 40, SPLITTING_STEPS = 40, MOST_CHECKS = 3 };
 
 /* With fewer expected failures than this, the samples cannot show the rate, and steps are added. */
 enum { FEWEST_TELLING_FAILURES = 5, SAFETY_STEPS = 2 };

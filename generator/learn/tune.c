@@ -18,7 +18,8 @@ static const double COVERED_SHARE = 0.98;
 static const double SPREADS[KNOB_COUNT] = {
     [KNOB_AIM] = 0.9,        [KNOB_TRUST] = 0.35,      [KNOB_STATE_STIFFNESS] = 1.1,
     [KNOB_STIFFNESS] = 0.6,  [KNOB_RELAXATION] = 0.08, [KNOB_FIRST_STIFFNESS] = 0.7,
-    [KNOB_COMPLIANCE] = 0.5, [KNOB_FIRST_REACH] = 0.8, [KNOB_REACH] = 1.1};
+    [KNOB_COMPLIANCE] = 0.5, [KNOB_FIRST_REACH] = 0.8, [KNOB_REACH] = 1.1,
+    [KNOB_MEMORY] = 0.8};
 
 static bool has_effect(const struct workshop *workshop, const struct tuning *tuning,
                        enum knob knob) {
@@ -26,7 +27,7 @@ static bool has_effect(const struct workshop *workshop, const struct tuning *tun
     bool splits = tuning_integer(tuning, KNOB_METHOD) == METHOD_SPLITTING;
     bool unrepaired = false;
     for (int r = 0; r < problem->row_count; r++) {
-        unrepaired |= problem->rows[r].kind > ROW_INPUT_SET || tuning->at[KNOB_REPAIR] == 0;
+        unrepaired |= !row_is_repairable(problem, r) || tuning->at[KNOB_REPAIR] == 0;
     }
     if (knob == KNOB_AIM || knob == KNOB_STATE_STIFFNESS) {
         return unrepaired;
@@ -101,9 +102,32 @@ static bool evolve(struct workshop *workshop, const struct weights *weights, dou
     return ok;
 }
 
+/* A search also asks whether the springs' memory is worth its cycles. */
+static bool try_forgetting(struct workshop *workshop, const struct weights *weights,
+                           struct tuning *tuning, struct score *score, struct error *error) {
+    struct tuning other = *tuning;
+    struct score other_score;
+    other.at[KNOB_MEMORY] = NO_MEMORY;
+    if (!choose_schedule(workshop, weights, &other, &other_score, error)) {
+        return false;
+    }
+    if (score_is_better(workshop->options, &other_score, score)) {
+        *tuning = other;
+        *score = other_score;
+    }
+    return true;
+}
+
 bool tune(struct workshop *workshop, const struct weights *weights, double share,
           struct tuning *tuning, struct score *score, struct error *error) {
+    enum method method = (enum method)tuning_integer(tuning, KNOB_METHOD);
     bool has_knobs = workshop->model->controller.refine != 0 && weights->dual.layer_count > 0;
+    bool may_forget =
+        has_knobs && method != METHOD_SPLITTING && workshop->options->goal != GOAL_ENOUGH;
+    if (tuning->at[KNOB_MEMORY] <= NO_MEMORY) { /* no mutation would bring it back */
+        tuning->at[KNOB_MEMORY] = tuning_defaults(workshop->basis, method).at[KNOB_MEMORY];
+    }
     return (!has_knobs || evolve(workshop, weights, share, tuning, error)) &&
-           choose_schedule(workshop, weights, tuning, score, error);
+           choose_schedule(workshop, weights, tuning, score, error) &&
+           (!may_forget || try_forgetting(workshop, weights, tuning, score, error));
 }
