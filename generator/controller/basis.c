@@ -1,6 +1,7 @@
 #include "controller/basis.h"
 
 #include "controller/checker.h"
+#include "controller/float32.h"
 #include "controller/interpreter.h"
 
 #include <gsl/gsl_statistics_double.h>
@@ -8,17 +9,19 @@
 /* From the cheapest arithmetic to the most exact. */
 static const struct precision {
     double tolerance, split;
-} PRECISIONS[] = {{1e-4, 1.0 / 64}, {3e-6, 1.0 / 8}, {0, 1}};
+} PRECISIONS[] = {{1e-4, 1.0 / 64}, {3e-6, 1.0 / 8}, {0, 1}, {0, 4}};
 enum { PRECISION_COUNT = sizeof PRECISIONS / sizeof *PRECISIONS };
 
 /* Shares of the allowed gap, and of a row's span, that the margin may take: without a reason to try
    more precision, and at all. */
-static const double EASY_GAP_SHARE = 0.05, EASY_SPAN_SHARE = 0.001;
+static const double EASY_GAP_SHARE = 0.05, EASY_HARDEST_SHARE = 0.15, EASY_SPAN_SHARE = 0.001;
 static const double MAX_GAP_SHARE = 0.5, MAX_SPAN_SHARE = 0.1;
 
 /* A demanding optimum is one that needs more than this share of the samples. Multipliers have no
    bound near the edge of feasibility, so the worst would say nothing. */
 static const double DEMANDING = 0.95;
+
+static const double TINY_WEIGHT = 1e-6;
 
 struct assessment {
     double rounding[CALIBRATION_SAMPLES], slack[CALIBRATION_SAMPLES];
@@ -70,7 +73,11 @@ static void run_checker(const struct basis *basis, struct interpreter *interpret
         for (int r = 0; r < problem->row_count; r++) {
             double multiplier = calibration->multipliers[s * problem->row_count + r];
             interpreter_array(interpreter, multiplier_array)[r] = (float)multiplier;
-            assessment->slack[s] += (AIM_IN_ERRORS + 1) * margins->row_error[r] * fabs(multiplier);
+            const struct row *row = &problem->rows[r];
+            double quick =
+                basis->quick_slack && row->low == -row->high ? 6 * FLOAT32_UNIT * row->high : 0;
+            assessment->slack[s] +=
+                ((AIM_IN_ERRORS + 1) * margins->row_error[r] + quick) * fabs(multiplier);
         }
         interpreter_run(interpreter, 0);
         interpreter_run(interpreter, 1);
@@ -100,9 +107,12 @@ static bool assess(struct basis *basis, struct assessment *assessment, struct er
                 assessment->tightest_row = r;
             }
         }
-        const struct checker_setup setup = {&stages, &margins,
+        const struct checker_setup setup = {&stages,
+                                            &margins,
                                             program_array(&program, "verdict", ""),
-                                            program_array(&program, "state", ""), basis->split};
+                                            program_array(&program, "state", ""),
+                                            basis->split,
+                                            basis->quick_slack};
         checker_build(&program, &setup, &(struct evidence){multipliers, NULL}, &rounding);
         assessment->bounded = margins.bounded;
     }
@@ -136,6 +146,44 @@ static double least_gamma(const struct basis *basis, const struct assessment *as
                      basis->problem->model->certificate.gamma_relative);
 }
 
+/* The largest share of its allowed gap that rounding + slack * b takes at any sample. */
+static double hardest_share(const struct basis *basis, const struct assessment *assessment,
+                            double b) {
+    const struct certificate *certificate = &basis->problem->model->certificate;
+    double share = 0;
+    for (int s = 0; s < CALIBRATION_SAMPLES; s++) {
+        double allowed =
+            certificate->gamma + certificate->gamma_relative * fmax(0, basis->calibration.costs[s]);
+        share = fmax(share, (assessment->rounding[s] + b * assessment->slack[s]) / allowed);
+    }
+    return share;
+}
+
+/* Whether to stop short of the next precision. The last slows every step's convergence, so it is
+   only for problems that would lose certificates without it. */
+static bool suffices(const struct basis *basis, const struct assessment *assessment, int next) {
+    double gamma = basis->problem->model->certificate.gamma;
+    if (next + 1 == PRECISION_COUNT) {
+        return least_gamma(basis, assessment, MAX_GAP_SHARE) <= gamma &&
+               hardest_share(basis, assessment, 0) <= MAX_GAP_SHARE;
+    }
+    return assessment->bounded && basis->margin.constraint <= EASY_SPAN_SHARE &&
+           least_gamma(basis, assessment, EASY_GAP_SHARE) <= gamma &&
+           hardest_share(basis, assessment, 1) <= EASY_HARDEST_SHARE;
+}
+
+/* Whether some input's own weight is next to nothing in the cost's curvature. */
+static bool has_tiny_weight(const struct basis *basis) {
+    const struct model *model = basis->problem->model;
+    const struct matrix *R = &model->cost.R;
+    bool tiny = false;
+    for (int i = 0; i < R->rows; i++) {
+        tiny |= R->at[i * R->rows + i] <
+                TINY_WEIGHT * basis->calibration.Q[i * model->decision_count + i];
+    }
+    return tiny;
+}
+
 static void describe(struct basis *basis, const struct assessment *assessment) {
     const struct model *model = basis->problem->model;
     int states = model->states.count;
@@ -150,12 +198,16 @@ static void describe(struct basis *basis, const struct assessment *assessment) {
             : "float32 rounding of the active constraints, times their multipliers";
     basis->margin.gap = demanding(basis, assessment, 1, 1, 0);
     basis->margin.method = coefficients_method(basis->coefficients);
-    basis->margin.cause =
-        basis->growth < 10 ? part
-                           : arena_printf(&basis->arena,
-                                          "%s, as the plant is unstable and errors grow up to %.3g "
-                                          "times over the horizon",
-                                          part, basis->growth);
+    basis->margin.cause = part;
+    if (basis->growth >= 10) {
+        basis->margin.cause = arena_printf(
+            &basis->arena,
+            "%s, as the plant is unstable and errors grow up to %.3g times over the horizon", part,
+            basis->growth);
+    } else if (has_tiny_weight(basis)) {
+        basis->margin.cause =
+            arena_printf(&basis->arena, "%s, which counts for more the smaller R is", part);
+    }
 }
 
 static bool judge_room(const struct basis *basis, const struct assessment *assessment,
@@ -181,11 +233,12 @@ static bool judge_room(const struct basis *basis, const struct assessment *asses
     double least = least_gamma(basis, assessment, MAX_GAP_SHARE);
     if (least > model->certificate.gamma) {
         double digit = pow(10, floor(log10(least)) - 1);
-        return FAIL_AT(error, model->path, model->certificate.line,
-                       "the rounding margin of %.3g leaves no room under gamma = %g. Its cause is "
-                       "%s. The smallest gamma that would do is %.2g",
-                       basis->margin.gap, model->certificate.gamma, basis->margin.cause,
-                       digit * ceil(1.02 * least / digit));
+        return FAIL_AT(
+            error, model->path, model->certificate.line,
+            "the rounding margin of %.3g leaves no room under gamma = %g. Its cause is "
+            "%s. The smallest gamma that would do is %.2g; verification may need three times that",
+            basis->margin.gap, model->certificate.gamma, basis->margin.cause,
+            digit * ceil(1.02 * least / digit));
     }
     return true;
 }
@@ -194,14 +247,16 @@ static bool choose_precision(struct basis *basis, struct error *error) {
     const struct model *model = basis->problem->model;
     struct assessment assessment = {0};
     for (int i = 0; i < PRECISION_COUNT; i++) {
-        coefficients_free(basis->coefficients);
-        basis->coefficients = coefficients_create(model, PRECISIONS[i].tolerance, error);
+        if (i == 0 || PRECISIONS[i].tolerance < PRECISIONS[i - 1].tolerance) {
+            coefficients_free(basis->coefficients);
+            basis->coefficients = coefficients_create(model, PRECISIONS[i].tolerance, error);
+        }
         basis->split = PRECISIONS[i].split;
+        basis->quick_slack = i == 0;
         if (!basis->coefficients || !assess(basis, &assessment, error)) {
             return false;
         }
-        if (assessment.bounded && basis->margin.constraint <= EASY_SPAN_SHARE &&
-            least_gamma(basis, &assessment, EASY_GAP_SHARE) <= model->certificate.gamma) {
+        if (suffices(basis, &assessment, i + 1)) {
             break;
         }
     }

@@ -21,8 +21,9 @@ struct basis {
     const struct problem *problem;
     struct calibration calibration;
     struct coefficients *coefficients;
-    double split;  /* see struct checker_setup */
-    double growth; /* how many times over a state can grow within the horizon, at least 1 */
+    double split;     /* see struct checker_setup */
+    bool quick_slack; /* likewise */
+    double growth;    /* how many times over a state can grow within the horizon, at least 1 */
     struct margin margin;
 };
 

@@ -16,6 +16,7 @@ struct check {
     const struct margins *margins;
     struct charged *multipliers, *shadows, *costates, *inputs, one;
     struct cost_floor floor;
+    bool quick_slack;
     int shadow_array;                    /* holds the plan's own terms, if they stand in */
     value feasible, squares, slack;      /* as far as they are summed in this block */
     value sums[3];                       /* the elements that carry those between blocks */
@@ -96,7 +97,7 @@ static value check_soft_row(struct check *check, int index, value z) {
 static value slack_term(const struct check *check, const struct row *row, double error,
                         value multiplier, value z) {
     struct program *program = check->program;
-    if (row->low == -row->high) {
+    if (check->quick_slack && row->low == -row->high) {
         /* Cheaper than a choice. The products cancel, so the limit also pays for their rounding. */
         double limit = float32_above((row->high + error) * (1 + 4 * FLOAT32_UNIT));
         return value_subtract(program, value_scale(program, limit, value_abs(program, multiplier)),
@@ -349,6 +350,7 @@ int checker_build(struct program *program, const struct checker_setup *setup,
         .program = program,
         .stages = stages,
         .margins = setup->margins,
+        .quick_slack = setup->quick_slack,
         .multipliers = charge_all(arena, evidence->multipliers, stages->problem->row_count),
         .shadows = charge_all(arena, evidence->shadows, stages->term_count),
         .costates = charge_all(arena, NULL, stages->count * stages->states),

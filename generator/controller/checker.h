@@ -28,6 +28,7 @@ struct checker_setup {
     /* (a + b)^2 <= (1 + split) a^2 + (1 + 1 / split) b^2, where b is the rounding. Any positive
        number is sound. */
     double split;
+    bool quick_slack; /* saves a choice on symmetric rows, for a few ulps of limit * multiplier */
 };
 
 /* Adds a routine that sets VERDICT_INSIDE. Nothing else may be trusted unless it is 1. */

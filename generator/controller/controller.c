@@ -104,9 +104,9 @@ static void build_routines(struct controller *controller, struct assembly *assem
     build_solver(controller, assembly);
     bool casts_shadow = knob(assembly, KNOB_SHADOW) > 0;
     routines[ROLE_SHADOW] = casts_shadow ? shadow_build(assembly, shadows) : MODEL_UNSET;
-    const struct checker_setup setup = {&assembly->stages, &assembly->margins,
+    const struct checker_setup setup = {&assembly->stages,         &assembly->margins,
                                         controller->verdict_array, assembly->state_array,
-                                        assembly->basis->split};
+                                        assembly->basis->split,    assembly->basis->quick_slack};
     const struct evidence evidence = {assembly->multipliers, casts_shadow ? shadows : NULL};
     value rounding = 0;
     routines[ROLE_CHECK] = checker_build(program, &setup, &evidence, &rounding);

@@ -50,12 +50,37 @@ double dominating_diagonal(int size, const struct coefficient *matrix, int j, bo
     return sum;
 }
 
+/* The moves' cost is at least that of the inputs under 9 / (2T + 1)^2 of the rate weight. Counting
+   that beside R doubles the squares, so it is done only where R is much the smaller. Returns the
+   factor on every square. */
+static double choose_curvature(const struct stages *stages, double *curvature) {
+    const struct matrix *rate = &stages->problem->model->cost.rate;
+    int size = stages->inputs;
+    double share = 9 * (1 - 0x1p-16) / pow(2 * stages->count + 1, 2);
+    bool pays = false;
+    bool coupled = false;
+    for (int i = 0; i < rate->rows; i++) {
+        pays |= share * rate->at[i * size + i] > 8 * stages->R[i * size + i];
+        for (int j = 0; j < i; j++) {
+            coupled |= rate->at[i * size + j] != 0; /* it may be singular, and spoil the inverse */
+        }
+    }
+    pays &= !coupled;
+    dense_copy(size * size, stages->R, curvature);
+    if (pays) {
+        dense_add(size * size, share, rate->at, curvature);
+    }
+    return pays ? 2 : 1;
+}
+
 static void derive_residual_scale(struct margins *margins, struct arena *arena,
                                   const struct stages *stages) {
     int size = stages->inputs;
     double *factor = dense_new(arena, size, size);
     struct coefficient *inverse = ARENA_NEW(arena, struct coefficient, size * size);
-    if (arena->failed || !dense_inverse_factor(size, stages->R, factor)) {
+    double *curvature = dense_new(arena, size, size);
+    margins->doubling = curvature ? choose_curvature(stages, curvature) : 1;
+    if (arena->failed || !dense_inverse_factor(size, curvature, factor)) {
         margins->bounded = false;
         return;
     }
@@ -69,9 +94,10 @@ static void derive_residual_scale(struct margins *margins, struct arena *arena,
     for (int i = 0; i < size; i++) {
         /* This product measures the conditioning: below 2^20 the float64 inverse is good to well
            within the extra factor. */
-        margins->bounded &= inverse[i * size + i].magnitude * stages->R[i * size + i] < 0x1p20;
-        margins->residual_scale[i] =
-            float32_above(sqrt(dominating_diagonal(size, inverse, i, false) / 4) * (1 + 0x1p-16));
+        margins->bounded &= inverse[i * size + i].magnitude * curvature[i * size + i] < 0x1p20;
+        margins->residual_scale[i] = float32_above(
+            sqrt(margins->doubling * dominating_diagonal(size, inverse, i, false) / 4) *
+            (1 + 0x1p-16));
     }
 }
 
@@ -167,7 +193,8 @@ static void bound_forms(struct margins *margins, const struct simulation *simula
         margins->term_error[stage->first_term + j] = term.error;
         margins->term_scale[stage->first_term + j] = float32_above(
             FLOAT64_CUSHION *
-            sqrt(dominating_diagonal(stage->term_count, stage->weights, j, false) / 2));
+            sqrt(margins->doubling *
+                 dominating_diagonal(stage->term_count, stage->weights, j, false) / 2));
     }
     for (int r = 0; r < stage->row_count; r++) {
         const struct row *row = &stages->problem->rows[stage->first_row + r];

@@ -19,6 +19,8 @@ struct margins {
     double *term_error, *term_magnitude; /* by term, over all stages */
     double *term_scale;                  /* e'We <= the sum of (scale e)^2 */
     double *residual_scale;              /* r' inv(R) r / 4 <= the sum of (scale r)^2, by input */
+    double doubling;     /* 1; or 2, on both scales' squares, if R there includes some of the rate
+                            weight */
     double *sensitivity; /* by step and state: the most that a unit error in that costate adds to
                             the length of the scaled residual */
     bool bounded;        /* false if overflow cannot be ruled out, or R is too ill-conditioned */

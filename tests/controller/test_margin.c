@@ -1,4 +1,6 @@
 /* What float32 can prove, and how the rest is refused. */
+#include "controller/checker.h"
+#include "controller/interpreter.h"
 #include "tests/support/hostile.h"
 #include "tests/support/testing.h"
 
@@ -37,7 +39,7 @@ static int count_of_200(enum step_status status, const char *text) {
     hostile_draw_weights(&subject, &(struct random){0}, 0);
     hostile_rebuild(&subject, NULL);
     for (uint64_t i = 0; i < 200; i++) {
-        float parameters[2];
+        float parameters[4];
         assert_ok(sampler_draw(subject.parts.sampler, subject.parts.exact, 1, RANDOM_VECTORS, i,
                                parameters, &error),
                   &error);
@@ -117,6 +119,61 @@ static void the_relative_share_widens_gamma_with_the_cost(void **state) {
     hostile_free(&subject);
 }
 
+#define SERVO(horizon, cost, gamma)                                                                \
+    "format: 1\nname: servo\nhorizon: " #horizon "\nstates: {x: {range: [-1, 1]}}\n"               \
+    "inputs: {u: {bounds: [-3, 3]}}\ndynamics: {time: discrete, A: [[1]], B: [[0.2]]}\n"           \
+    "cost: {" cost "}\ncertificate: {gamma: " #gamma ", epsilon: 0.01, beta: 0.001}\n"
+
+static void a_rate_weight_makes_up_for_a_token_input_weight(void **state) {
+    (void)state;
+    assert_contains(refusal(SERVO(6, "Q: [10], R: [1e-12]", 0.05)), "the smaller R is");
+    assert_int_equal(
+        count_of_200(STEP_CERTIFIED, SERVO(6, "Q: [10], R: [1e-12], rate: [0.1]", 0.05)), 200);
+}
+
+/* The cost is (u - 0)^2, so the plan 1 is 1 from the optimum. A shadow of 1/2 shares that evenly
+   between the two parts of the bound, where their plain sum is only 1/2. */
+static void the_rate_weight_counts_once_between_shadow_and_slope(void **state) {
+    struct hostile subject;
+    struct program program = {0};
+    struct stages stages;
+    struct margins margins;
+    struct error error;
+    (void)state;
+    hostile_start(&subject, random_model_from_text(SERVO(1, "Q: [0], R: [1e-9], rate: [1]", 0.05)));
+    basis_start_program(subject.basis, &program, &stages, &margins);
+    const struct checker_setup setup = {&stages,
+                                        &margins,
+                                        program_array(&program, "verdict", ""),
+                                        program_array(&program, "state", ""),
+                                        1.0 / 64,
+                                        false};
+    const value shadows[] = {0, value_constant(&program, 0.5)};
+    value rounding = 0;
+    int check = checker_build(&program, &setup, &(struct evidence){NULL, shadows}, &rounding);
+    struct interpreter *interpreter = interpreter_create(&program, &error);
+    assert_ok(interpreter, &error);
+    interpreter_array(interpreter, ARRAY_PLAN)[0] = 1;
+    interpreter_run(interpreter, check);
+    assert_near(interpreter_array(interpreter, setup.verdict_array)[VERDICT_GAP], 1.02, 0.02);
+    interpreter_free(interpreter);
+    arena_free(&program.arena);
+    hostile_free(&subject);
+}
+
+/* Beyond |x| = 0.96 the state runs away, and its cost dwarfs gamma. */
+static void a_few_huge_multipliers_choose_the_precision(void **state) {
+    (void)state;
+    assert_int_equal(
+        count_of_200(
+            STEP_CERTIFIED,
+            "format: 1\nname: lost\nhorizon: 10\nstates: {x: {range: [-1, 1]}}\n"
+            "inputs: {u: {bounds: [-0.77, 0.77]}}\ndynamics: {time: discrete, A: [[1.8]], B: "
+            "[[1]]}\n"
+            "cost: {Q: [1], R: [10]}\ncertificate: {gamma: 0.004, epsilon: 0.01, beta: 0.001}\n"),
+        200);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_thousandfold_growth_is_certified_in_any_units),
@@ -125,6 +182,9 @@ int main(void) {
         cmocka_unit_test(a_row_that_is_always_active_is_accepted),
         cmocka_unit_test(plans_on_a_limit_of_zero_are_proved_feasible),
         cmocka_unit_test(the_relative_share_widens_gamma_with_the_cost),
+        cmocka_unit_test(a_rate_weight_makes_up_for_a_token_input_weight),
+        cmocka_unit_test(the_rate_weight_counts_once_between_shadow_and_slope),
+        cmocka_unit_test(a_few_huge_multipliers_choose_the_precision),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
