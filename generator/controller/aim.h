@@ -16,7 +16,7 @@ struct aim {
     double miss_cost;  /* the residual of a unit miss, squared */
 };
 
-struct aim aim_of(const struct assembly *assembly, int row);
+struct aim aim_of(const struct assembly *assembly, int index);
 
 /* The row's z that balances a shifted value. Adds lets to the current block. */
 value aim_project(struct program *program, const struct aim *aim, double compliance, value shifted);

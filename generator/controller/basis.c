@@ -33,8 +33,13 @@ void basis_start_program(const struct basis *basis, struct program *program, str
                          struct margins *margins) {
     const struct model *model = basis->problem->model;
     program_start(program, model->parameter_count, model->decision_count, model->inputs.count);
-    program_routine(program, "build_problem",
-                    "The matrix-builder: the data of the problem that vary with the parameters.");
+    program_routine(
+        program, "build_problem",
+        arena_printf(
+            &program->arena,
+            "The matrix-builder: the data of the problem that vary with the parameters%s. %s",
+            model->is_raw_qp ? "" : ", for next state = A state + B input + known",
+            coefficients_method(basis->coefficients)));
     stages_build(stages, program, basis->problem, basis->coefficients);
     if (!program->arena.failed) {
         margins_derive(margins, program, stages,
@@ -91,12 +96,12 @@ static bool assess(struct basis *basis, struct assessment *assessment, struct er
     const struct problem *problem = basis->problem;
     struct program program = {0};
     struct stages stages;
-    struct margins margins;
+    struct margins margins = {0};
     basis_start_program(basis, &program, &stages, &margins);
     int array = program_array(&program, "multiplier", "");
     value *multipliers = ARENA_NEW(&program.arena, value, problem->row_count);
     value rounding = 0;
-    if (!program.arena.failed) {
+    if (margins.row_error && !program.arena.failed) {
         basis->margin.constraint = 0;
         for (int r = 0; r < problem->row_count; r++) {
             double share = margins.row_error[r] / basis->calibration.span[r];
@@ -119,7 +124,7 @@ static bool assess(struct basis *basis, struct assessment *assessment, struct er
     struct interpreter *interpreter = NULL;
     bool ok = program.arena.failed ? basis_fail_program(basis, &program, error)
                                    : (interpreter = interpreter_create(&program, error)) != NULL;
-    if (ok) {
+    if (ok && margins.row_error) {
         run_checker(basis, interpreter, &margins, array, rounding, assessment);
     }
     interpreter_free(interpreter);

@@ -124,7 +124,7 @@ static void add_magnitudes(struct calibration *calibration, const struct workspa
         exact_advance(work->exact, work->parameters, plan + step * inputs, work->state);
         for (int i = 0; i < states; i++) {
             double *cap = &calibration->caps.state[step * states + i];
-            *cap = fmax(*cap, fmax(fabs(work->state[i]), fabs(parameters[i])));
+            *cap = fmax(*cap, fmax(fabs(work->state[i]), fabsf(parameters[i])));
         }
     }
 }

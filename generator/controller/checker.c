@@ -30,6 +30,8 @@ struct check {
 int checker_build_envelope(struct program *program, const struct model *model, int verdict_array) {
     int routine = program_routine(program, "check_envelope",
                                   "The proof covers the envelope only. A NaN fails every test.");
+    static const char *const names[] = {"INSIDE", "FEASIBLE", "GAP", "ALLOWED", NULL};
+    program_name_elements(program, verdict_array, names);
     value inside = value_element(program, verdict_array, VERDICT_INSIDE);
     program_block(program, NULL);
     value so_far = value_constant(program, 1);
@@ -51,10 +53,9 @@ static void load_sums(struct check *check) {
 
 static void store_sums(const struct check *check) {
     const value sums[] = {check->feasible, check->squares, check->slack};
-    const char *const remarks[] = {"feasible", "squares", "slack"};
     for (int i = 0; i < 3; i++) {
         if (sums[i] != check->sums[i]) {
-            program_store_named(check->program, check->sums[i], sums[i], remarks[i]);
+            program_store(check->program, check->sums[i], sums[i]);
         }
     }
 }
@@ -127,11 +128,14 @@ static void check_row(struct check *check, int index, value z) {
         z = check_soft_row(check, index, z);
     } else {
         require_within(check, z, float32_above(row->low + error), float32_below(row->high - error));
+        program_remark(program, arena_printf(&program->arena, "%s in [%g, %g]", row->name, row->low,
+                                             row->high));
     }
     if (multiplier) {
         check->slack = program_let(
             program, "slack",
             value_add(program, check->slack, slack_term(check, row, error, multiplier, z)));
+        program_remark(program, row->name);
         check->underflows += 4;
         check->addends++;
     }
@@ -162,7 +166,7 @@ static void simulate_plan(struct check *check, struct rollout *rollout, value *t
     for (int step = 0; step < stages->count; step++) {
         const struct stage *stage = &stages->at[step];
         rollout_stage(rollout, step,
-                      "Simulate a step of the plan. Limits are moved by the most that rounding can "
+                      "Simulate the plan. Limits are moved by the most that rounding can "
                       "do: inward for the test, outward for the slack.");
         load_sums(check);
         for (int i = 0; i < stages->states + stages->inputs; i++) {
@@ -171,6 +175,7 @@ static void simulate_plan(struct check *check, struct rollout *rollout, value *t
                                : check->margins->input_limit[i - stages->states];
             if (isfinite(limit)) {
                 require_within(check, rollout->v[i], -limit, limit);
+                program_remark(program, "the size up to which rounding is bounded");
             }
         }
         for (int r = 0; r < stage->row_count; r++) {
@@ -234,8 +239,9 @@ static void differentiate_stage(struct check *check, int step, int costate_array
     struct program *program = check->program;
     const struct stages *stages = check->stages;
     bool last = step + 1 == stages->count;
-    program_block(program, "Go back a step: the costate, then the slope of the Lagrangian along "
-                           "each input, which is zero at the optimum.");
+    program_step_block(program, step,
+                       "Go back through the steps: the costate, then the slope of the Lagrangian "
+                       "along each input, which is zero at the optimum.");
     load_sums(check);
     for (int i = 0; i < stages->states; i++) {
         int at = step * stages->states + i;
@@ -245,6 +251,9 @@ static void differentiate_stage(struct check *check, int step, int costate_array
         gather_stage(check, step, i);
         check->costates[at].number = program_carry(
             program, costate_array, at, sum_gathered(check, check->margins->sensitivity[at]));
+        if (!value_is_constant(program, check->costates[at].number, NULL)) {
+            program_remark(program, stages->state_names[i]);
+        }
     }
     for (int i = 0; i < stages->inputs; i++) {
         double scale = check->margins->residual_scale[i];
@@ -258,7 +267,9 @@ static void differentiate_stage(struct check *check, int step, int costate_array
         if (!last && stages->previous) {
             gather_stage(check, step + 1, stages->states + stages->inputs + i);
         }
-        add_square(check, scale, program_let(program, "slope", sum_gathered(check, scale)));
+        add_square(check, scale,
+                   program_let(program, local_name(program, "slope", stages->input_names[i]),
+                               sum_gathered(check, scale)));
     }
     store_sums(check);
 }
@@ -283,12 +294,13 @@ static void bound_rounding(struct check *check, value rounding) {
     const struct stages *stages = check->stages;
     for (int step = 0; step < stages->count; step++) {
         const struct stage *stage = &stages->at[step];
-        program_block(program, "Rounding on the way back grows with the numbers that it read.");
+        program_step_block(program, step,
+                           "Rounding on the way back grows with the numbers that it read.");
         value sum = add_charges(check, step ? rounding : 0, check->costates + step * stages->states,
                                 stages->states);
         sum = add_charges(check, sum, check->shadows + stage->first_term, stage->term_count);
         sum = add_charges(check, sum, check->multipliers + stage->first_row, stage->row_count);
-        program_store_named(program, rounding, sum, "rounding");
+        program_store(program, rounding, sum);
     }
     for (int i = 0; i < stages->count * stages->inputs; i++) {
         check->one.charge +=
@@ -296,8 +308,7 @@ static void bound_rounding(struct check *check, value rounding) {
     }
     double fixed = FLOAT64_CUSHION * (check->one.charge + sqrt(check->simulation_error));
     program_block(program, "The rest of the rounding is bounded over the whole envelope.");
-    program_store_named(program, rounding, value_shift(program, rounding, float32_above(fixed)),
-                        "rounding");
+    program_store(program, rounding, value_shift(program, rounding, float32_above(fixed)));
 }
 
 static void conclude(struct check *check, const struct checker_setup *setup, value rounding) {
@@ -315,9 +326,9 @@ static void conclude(struct check *check, const struct checker_setup *setup, val
         program, sum,
         value_scale(program, rounding_weight, value_multiply(program, rounding, rounding)));
     program_block(program, "The duality gap, rounded up, and what is allowed, rounded down.");
-    program_store_named(program, gap, value_shift(program, sum, float32_above(underflow)), "gap");
-    program_store_named(program, value_element(program, setup->verdict_array, VERDICT_ALLOWED),
-                        cost_floor_allowance(&check->floor, gap), "allowed");
+    program_store(program, gap, value_shift(program, sum, float32_above(underflow)));
+    program_store(program, value_element(program, setup->verdict_array, VERDICT_ALLOWED),
+                  cost_floor_allowance(&check->floor, gap));
 }
 
 static struct charged *charge_all(struct arena *arena, const value *numbers, int count) {
@@ -336,7 +347,7 @@ int checker_build(struct program *program, const struct checker_setup *setup,
     int longest = stages->width + stages->term_count + stages->problem->row_count;
     int routine = program_routine(
         program, "check_plan",
-        "The checker, which alone is trusted. Tests the plan against every constraint, and bounds "
+        "The checker. Tests the plan against every constraint, and bounds "
         "its suboptimality by the duality gap: squares that vanish at the optimum, plus each "
         "multiplier times its slack, plus a bound on rounding.");
     value *plan = ARENA_NEW(arena, value, decisions);
@@ -344,6 +355,8 @@ int checker_build(struct program *program, const struct checker_setup *setup,
         plan[i] = value_element(program, ARRAY_PLAN, i);
     }
     int sums = program_exported_array(program, "sums", "the gap's squares, slack and rounding");
+    static const char *const sum_names[] = {"SQUARES", "SLACK", "ROUNDING", NULL};
+    program_name_elements(program, sums, sum_names);
     int costate_array =
         program_array(program, "costate", "the Lagrangian's slope along each state");
     struct check check = {

@@ -54,7 +54,7 @@ static int shadow_build(struct assembly *assembly, value *shadows) {
     rollout_start(&rollout, program, stages, assembly->candidate, assembly->state_array);
     for (int step = 0; !program->arena.failed && step < stages->count; step++) {
         const struct stage *stage = &stages->at[step];
-        rollout_stage(&rollout, step, "Simulate a step.");
+        rollout_stage(&rollout, step, "Simulate that plan.");
         for (int j = 0; j < stage->term_count; j++) {
             shadows[stage->first_term + j] = program_keep(
                 program, array,

@@ -105,6 +105,11 @@ static void scale_into_polytope(const struct limiter *limiter, const value *inne
             reach = value_add(
                 program, reach,
                 value_scale(program, row[i] / depth, value_subtract(program, u[i], inner[i])));
+            if (limiter->may_rest) { /* a backup's input may be far beyond the checker's caps */
+                double charge = 3 * float32_error(limiter->count + 4) * fabs(row[i]) / depth;
+                reach = value_add(program, reach,
+                                  value_scale(program, charge, value_abs(program, u[i])));
+            }
         }
         ratio = raise_ratio(program, ratio, reach);
     }
@@ -173,7 +178,7 @@ int repair_build(struct assembly *assembly, const value *source) {
         value *previous = inner + limiter.count;
         value *u = previous + limiter.count;
         limiter.later = assembly->stages.count - 1 - step;
-        program_block(program, "The input of a step.");
+        program_step_block(program, step, NULL);
         for (int i = 0; i < limiter.count; i++) {
             int parameter = limiter.model->inputs.at[i].parameter;
             u[i] = source[step * size + i];
@@ -258,6 +263,32 @@ static void prefer_inside(const struct limiter *limiter, const value *inner, con
     prefer(limiter, previous, u, chosen);
 }
 
+/* Small moves off a face, of half a rate bound so that no rounding breaks it: toward the inner
+   point, and, where a rate bound of zero may bar that way, along each input alone. */
+static void prefer_nudges(const struct limiter *limiter, const value *inner, const value *previous,
+                          value *u, value *chosen) {
+    struct program *program = limiter->program;
+    const struct signal *inputs = limiter->model->inputs.at;
+    bool barred = false;
+    for (int i = 0; i < limiter->count; i++) {
+        barred |= inputs[i].rate.low == 0 || inputs[i].rate.high == 0;
+    }
+    for (int move = 0; barred && move < 2 * limiter->count; move++) {
+        const struct signal *input = &inputs[move / 2];
+        double rate = fmin(fabs(move % 2 ? input->rate.low : input->rate.high),
+                           1e-3 * (input->range.high - input->range.low));
+        memcpy(u, previous, (size_t)limiter->count * sizeof *u);
+        u[move / 2] = value_shift(program, u[move / 2], move % 2 ? -rate / 2 : rate / 2);
+        clip_to_bounds(limiter, u);
+        prefer(limiter, previous, u, chosen);
+    }
+    memcpy(u, inner, (size_t)limiter->count * sizeof *u);
+    shorten_move(limiter, previous, u);
+    shrink_toward(limiter, previous, value_constant(program, 2), u);
+    clip_to_bounds(limiter, u);
+    prefer(limiter, previous, u, chosen);
+}
+
 int limit_build(struct assembly *assembly, int applied_array) {
     struct program *program = assembly->program;
     const struct limiter limiter = limiter_for(assembly, true);
@@ -281,9 +312,9 @@ int limit_build(struct assembly *assembly, int applied_array) {
     }
     clip_to_bounds(&limiter, previous);
     if (limiter.has_rate && limiter.model->input_set.H.rows) {
-        /* For a previous input outside the polytope, and for one too near its edge to tell. */
+        /* For a previous input outside the polytope, and for one too near a face to tell. */
         prefer_inside(&limiter, inner, NULL, previous, u, chosen);
-        prefer_inside(&limiter, inner, previous, inner, u, chosen);
+        prefer_nudges(&limiter, inner, previous, u, chosen);
     }
     if (limiter.has_rate) {
         prefer(&limiter, NULL, previous, chosen);

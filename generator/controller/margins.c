@@ -101,22 +101,46 @@ static void derive_residual_scale(struct margins *margins, struct arena *arena,
     }
 }
 
+/* Whether the row is hard, and is exactly entry `column` of v or its negative. */
+static bool is_bound_on(const struct stages *stages, int index, int column) {
+    const struct row *row = &stages->problem->rows[index];
+    const struct stage *stage = &stages->at[row->step];
+    const struct coefficient *form = stage->rows + (index - stage->first_row) * stages->width;
+    bool alone = row->kind != ROW_RAW && row->soft == 0 && form[column].magnitude == 1 &&
+                 form[column].error == 0;
+    for (int i = 0; i < stages->width; i++) {
+        alone &= i == column || form[i].magnitude == 0;
+    }
+    return alone;
+}
+
 /* The magnitude that the stage's hard rows allow entry `column` of v; infinite if they do not. */
 static double enforced_magnitude(const struct stages *stages, int step, int column) {
     const struct stage *stage = &stages->at[step];
-    for (int r = 0; r < stage->row_count; r++) {
-        const struct row *row = &stages->problem->rows[stage->first_row + r];
-        const struct coefficient *form = stage->rows + r * stages->width;
-        bool alone = row->kind != ROW_RAW && row->soft == 0 && form[column].magnitude == 1 &&
-                     form[column].error == 0;
-        for (int i = 0; i < stages->width; i++) {
-            alone &= i == column || form[i].magnitude == 0;
-        }
-        if (alone) {
-            return fmax(fabs(row->low), fabs(row->high));
+    for (int r = stage->first_row; r < stage->first_row + stage->row_count; r++) {
+        if (is_bound_on(stages, r, column)) {
+            return fmax(fabs(stages->problem->rows[r].low), fabs(stages->problem->rows[r].high));
         }
     }
     return INFINITY;
+}
+
+/* What float64 itself may lose of a limit: in moving it by a margin far below its last bit, or in
+   the division that merged another side into its row. A plain bound on an input loses nothing, so a
+   plan may sit right on it. */
+static double limit_error(const struct stages *stages, int index, double limit) {
+    const struct problem *problem = stages->problem;
+    double error = 0x1p-50 * fabs(limit);
+    bool plain = false;
+    for (int i = 0; i < stages->inputs; i++) {
+        plain |= is_bound_on(stages, index, stages->states + i);
+    }
+    for (const struct side *side = problem->sides;
+         plain && side < problem->sides + problem->side_count; side++) {
+        plain = side->row != index || fabs(side->factor) == 1 ||
+                fabs(side->limit / side->factor - limit) > error;
+    }
+    return plain ? 0 : error;
 }
 
 static void derive_input_limits(struct margins *margins, const struct stages *stages,
@@ -200,17 +224,16 @@ static void bound_forms(struct margins *margins, const struct simulation *simula
         const struct row *row = &stages->problem->rows[stage->first_row + r];
         struct bound z =
             bound_form(simulation->program, width, stage->rows + r * width, simulation->v);
-        int sides[] = {row->lower_side, row->upper_side};
-        double limits[] = {row->low, row->high};
+        const double limits[] = {row->low, row->high};
         for (int i = 0; i < 2; i++) {
-            if (row->soft > 0 && sides[i] != MODEL_UNSET) { /* the excess is rounded too */
+            if (isfinite(limits[i])) {
+                z.error += limit_error(stages, stage->first_row + r, limits[i]);
+            }
+            if (isfinite(limits[i]) && row->soft > 0) { /* the excess is rounded too */
                 z.error += FLOAT32_UNIT * (z.magnitude + 3 * fabs(limits[i])) + 2 * FLOAT32_TINY;
             }
-            if (sides[i] != MODEL_UNSET && fabs(stages->problem->sides[sides[i]].factor) != 1) {
-                z.error += 0x1p-50 * fabs(limits[i]); /* the limit came from a division */
-            }
         }
-        margins->bounded &= z.magnitude < FLOAT32_LARGE;
+        margins->bounded &= z.magnitude + z.error < FLOAT32_LARGE;
         margins->row_error[stage->first_row + r] = FLOAT64_CUSHION * z.error;
     }
 }

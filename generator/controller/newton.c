@@ -119,6 +119,7 @@ static value set_spring(const struct newton *newton, int row, value shifted, boo
     program_store(program, row_element(newton, newton->shifted_array, row), shifted);
     program_store(program, row_element(newton, newton->stiffness_array, row), stiffness);
     program_store(program, row_element(newton, newton->force_array, row), force);
+    program_remark(program, aim.name);
     return target;
 }
 
@@ -374,7 +375,7 @@ struct refinement_routines newton_build(struct assembly *assembly) {
     }
     for (int step = 0; step < newton.chain.count; step++) {
         if (step) {
-            program_block(program, "Go forward a step, under its feedback law.");
+            program_step_block(program, step, "Go forward, under each step's feedback law.");
         }
         advance(&newton, step);
     }

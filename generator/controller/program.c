@@ -80,9 +80,9 @@ static void add_statement(struct program *program, struct statement statement) {
 }
 
 void program_start(struct program *program, int parameters, int decisions, int inputs) {
-    const struct array arguments[] = {{"parameters", NULL, parameters, true},
-                                      {"plan", NULL, decisions, true},
-                                      {"input", NULL, inputs, true}};
+    const struct array arguments[] = {{"parameters", NULL, parameters, true, NULL},
+                                      {"plan", NULL, decisions, true, NULL},
+                                      {"input", NULL, inputs, true, NULL}};
     add_node(program, (struct node){.kind = NODE_CONSTANT});
     for (int i = 0; i < ARRAY_FIRST_SCRATCH; i++) {
         APPEND(program, arrays, array_count, arguments[i]);
@@ -90,7 +90,7 @@ void program_start(struct program *program, int parameters, int decisions, int i
 }
 
 int program_array(struct program *program, const char *name, const char *comment) {
-    struct array array = {name, comment, 0, false};
+    struct array array = {.name = name, .comment = comment};
     APPEND(program, arrays, array_count, array);
     return program->array_count - 1;
 }
@@ -101,8 +101,13 @@ int program_routine(struct program *program, const char *name, const char *comme
     return program->routine_count - 1;
 }
 
+void program_step_block(struct program *program, int step, const char *comment) {
+    add_statement(program,
+                  (struct statement){.kind = STATEMENT_BLOCK, .name = comment, .step = step + 1});
+}
+
 void program_block(struct program *program, const char *comment) {
-    add_statement(program, (struct statement){.kind = STATEMENT_BLOCK, .name = comment});
+    program_step_block(program, -1, comment);
 }
 
 static bool is_kind(const struct program *program, value x, enum node_kind kind) {
@@ -129,13 +134,20 @@ value program_let(struct program *program, const char *name, value source) {
 }
 
 void program_store(struct program *program, value element, value source) {
-    program_store_named(program, element, source, NULL);
+    add_statement(program,
+                  (struct statement){.kind = STATEMENT_STORE, .target = element, .source = source});
 }
 
-void program_store_named(struct program *program, value element, value source, const char *remark) {
-    add_statement(
-        program, (struct statement){
-                     .kind = STATEMENT_STORE, .name = remark, .target = element, .source = source});
+void program_remark(struct program *program, const char *remark) {
+    if (!program->arena.failed) {
+        program->statements[program->statement_count - 1].remark = remark;
+    }
+}
+
+void program_name_elements(struct program *program, int array, const char *const *names) {
+    if (!program->arena.failed) {
+        program->arrays[array].element_names = names;
+    }
 }
 
 value program_carry(struct program *program, int array, int index, value source) {

@@ -44,6 +44,7 @@ struct array {
     const char *name, *comment;
     int count;
     bool exported; /* code outside the program reads it, so no store to it is pruned */
+    const char *const *element_names; /* or NULL */
 };
 
 /* output[o] = activation(bias[o] + weight[o][0] * input[0] + weight[o][1] * input[1] + ...),
@@ -65,7 +66,9 @@ enum statement_kind {
 
 struct statement {
     enum statement_kind kind;
-    const char *name; /* a block's comment, a local's name, or a store's remark (or NULL) */
+    const char *name;   /* a block's comment, or a local's name */
+    const char *remark; /* or NULL */
+    int step;           /* of a block, from 1; 0 if it belongs to none */
     value target, source;
     const struct dense *dense;
 };
@@ -113,7 +116,15 @@ value program_let(struct program *program, const char *name, value source);
 
 /* Evaluates `source` here, into an element. */
 void program_store(struct program *program, value element, value source);
-void program_store_named(struct program *program, value element, value source, const char *remark);
+
+/* Gives the latest let or store a remark, for whoever reads the module; NULL gives none. */
+void program_remark(struct program *program, const char *remark);
+
+/* Starts a block that belongs to a step of the horizon. */
+void program_step_block(struct program *program, int step, const char *comment);
+
+/* Names each element of an array, in upper case; the list ends with NULL. */
+void program_name_elements(struct program *program, int array, const char *const *names);
 
 /* Carries a value to later blocks and routines: a constant as itself, anything else through a new
    element at the end of the array. */

@@ -144,6 +144,22 @@ static void add_rows(const struct stages *stages, struct program *program, int s
     }
 }
 
+/* Says beside each store of the latest routine which entry of the matrix it is. */
+static void label_entries(struct program *program, const char *name,
+                          const struct coefficient *entries, int rows, int columns, int stride) {
+    for (int at = 0; !program->arena.failed && at < rows * columns; at++) {
+        value element = entries[at / columns * stride + at % columns].computed;
+        for (int i = program->statement_count - 1;
+             i >= 0 && !value_is_constant(program, element, NULL); i--) {
+            struct statement *statement = &program->statements[i];
+            if (statement->target == element && !statement->remark) {
+                statement->remark =
+                    arena_printf(&program->arena, "%s[%d][%d]", name, at / columns, at % columns);
+            }
+        }
+    }
+}
+
 static void build_control_stages(struct stages *stages, struct program *program,
                                  const struct coefficients *coefficients) {
     const struct problem *problem = stages->problem;
@@ -165,6 +181,11 @@ static void build_control_stages(struct stages *stages, struct program *program,
             return;
         }
         stage->plant = plant + step * plant_size;
+        int columns = stages->states + stages->inputs + 1;
+        label_entries(program, "A", stage->plant, stages->states, stages->states, columns);
+        label_entries(program, "B", stage->plant + stages->states, stages->states, stages->inputs,
+                      columns);
+        label_entries(program, "known", stage->plant + columns - 1, stages->states, 1, columns);
         add_output_terms(stages, stage, program, step, weight);
         add_move_terms(stages, stage, program);
         add_rows(stages, program, step);
@@ -184,6 +205,10 @@ static void build_raw_stage(struct stages *stages, struct program *program,
         return;
     }
     coefficients_build_qp(coefficients, program, stage->weights, stages->linear, H, h);
+    label_entries(program, "Q", stage->weights, size, size, size);
+    label_entries(program, "c", stages->linear, size, 1, 1);
+    label_entries(program, "H", H, qp->H.rows, size, size);
+    label_entries(program, "h", h, qp->H.rows, 1, 1);
     int array = program_array(program, "curvature", "the diagonal of Q, less its constant floor");
     program_block(program, "Take the floor off the diagonal of Q.");
     for (int i = 0; i < size; i++) {
@@ -263,7 +288,7 @@ void rollout_stage(struct rollout *rollout, int step, const char *comment) {
     const value *input = rollout->plan + step * stages->inputs;
     int states = stages->states;
     int columns = states + stages->inputs + 1;
-    program_block(program, comment);
+    program_step_block(program, step, comment);
     for (int i = 0; i < states; i++) {
         rollout->before[i] = value_element(program, rollout->state_array, i);
     }

@@ -1,6 +1,5 @@
 #include "emit/module.h"
 
-#include "controller/checker.h"
 #include "emit/printer.h"
 
 #include <inttypes.h>
@@ -26,16 +25,20 @@ static void fill_calls(struct printer *printer) {
     }
 }
 
+static void fill_element_macros(struct printer *printer) {
+    struct text *text = slot(printer, "element_macros");
+    for (int array = 0; array < printer->program->array_count; array++) {
+        const char *const *names = printer->program->arrays[array].element_names;
+        for (int i = 0; names && names[i]; i++) {
+            text_puts(text, "#define ");
+            put_element_macro(printer, text, array, i);
+            text_printf(text, " %d\n", i);
+        }
+    }
+}
+
 static void fill_solver(struct printer *printer) {
     const struct controller *controller = printer->controller;
-    static const char *const verdicts[] = {[VERDICT_INSIDE] = "INSIDE",
-                                           [VERDICT_FEASIBLE] = "FEASIBLE",
-                                           [VERDICT_GAP] = "GAP",
-                                           [VERDICT_ALLOWED] = "ALLOWED"};
-    for (int i = 0; i <= VERDICT_ALLOWED; i++) {
-        text_printf(slot(printer, "verdict_indices"), "#define %s_VERDICT_%s %d\n", printer->upper,
-                    verdicts[i], i);
-    }
     template_flag(&printer->values, "refines", controller->refine > 0);
     text_printf(slot(printer, "checks"), "%d", controller->checks);
     put_float(slot(printer, "settled"), controller->settled);
@@ -43,9 +46,14 @@ static void fill_solver(struct printer *printer) {
     text_puts(slot(printer, "never_stops_early"),
               controller->stop_early ? "" : " || 1 /* stop_early: false */");
     for (int role = 0; role < ROLE_COUNT; role++) {
-        put_routine(printer, slot(printer, "routines"), (enum role)role);
+        bool trusted = role == ROLE_ENVELOPE || role == ROLE_PROBLEM || role == ROLE_CHECK;
+        const char *part = trusted             ? "trusted_routines"
+                           : role < ROLE_CHECK ? "proposing_routines"
+                                               : "backup_routines";
+        put_routine(printer, slot(printer, part), (enum role)role);
     }
     fill_calls(printer);
+    fill_element_macros(printer);
     struct text pasted = {0};
     printer->calls[FUNCTION_ABS] = true;
     for (int function = 0; function < FUNCTION_COUNT; function++) {

@@ -16,6 +16,7 @@ struct printer {
     /* What the routines printed so far need. */
     bool calls[FUNCTION_COUNT];
     uint32_t weights_crc;
+    const char *last_comment; /* of a block */
 };
 
 static inline struct text *slot(struct printer *printer, const char *key) {
@@ -57,6 +58,9 @@ void put_call(const struct printer *printer, struct text *text, int indent, enum
 
 /* routines.c: an array, as a routine's body names it. */
 void put_array_name(const struct printer *printer, struct text *text, int array);
+
+/* routines.c: the macro for an element that has a name. */
+void put_element_macro(const struct printer *printer, struct text *text, int array, int index);
 
 /* layers.c: appends a dense layer's table and its code. */
 void put_layer(struct printer *printer, struct text *tables, struct text *code,

@@ -4,6 +4,7 @@
 #include "controller/loops.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* A routine of fewer operations is cheaper inlined. */
 enum { LONG_STAGE_OPERATIONS = 200 };
@@ -22,6 +23,12 @@ void put_array_name(const struct printer *printer, struct text *text, int array)
                 printer->program->arrays[array].name);
 }
 
+void put_element_macro(const struct printer *printer, struct text *text, int array, int index) {
+    text_printf(text, "%s_", printer->upper);
+    text_put_upper(text, printer->program->arrays[array].name);
+    text_printf(text, "_%s", printer->program->arrays[array].element_names[index]);
+}
+
 static const struct node *node_of(const struct body *body, value x) {
     return &body->printer->program->nodes[x];
 }
@@ -36,12 +43,15 @@ static void put_element(const struct body *body, struct text *text, const value 
     text_puts(text, "[");
     bool one_signal = node->operand[0] == ARRAY_PARAMETERS &&
                       index - parameters[index].step == last - parameters[last].step;
+    const char *const *names = body->printer->program->arrays[node->operand[0]].element_names;
     bool bare = !one_signal && index == 0 && stride > 0;
     if (one_signal) {
         put_parameter_macro(body->printer, text, &parameters[index]);
         if (parameters[index].step) {
             text_printf(text, " + %d", parameters[index].step);
         }
+    } else if (names && !stride) {
+        put_element_macro(body->printer, text, node->operand[0], index);
     } else if (!bare) {
         text_printf(text, "%d", index);
     }
@@ -189,10 +199,14 @@ static void put_statements(struct body *body, struct text *code) {
     for (int i = 1; !body->printer->arena.failed && i < body->run.length; i++) {
         struct operand targets = {{0}};
         struct operand sources = {{0}};
+        const char *remark = statements[i].remark;
         struct text line = {0};
         for (int k = 0; k < body->run.passes; k++) {
             targets.at[k] = statements[k * body->run.length + i].target;
             sources.at[k] = statements[k * body->run.length + i].source;
+            const char *own = statements[k * body->run.length + i].remark;
+            remark =
+                remark && own && strcmp(remark, own) == 0 ? remark : NULL; /* true of every pass */
         }
         if (statements[i].kind == STATEMENT_LET) {
             /* The number keeps a name apart from the others, from keywords and from macros. */
@@ -205,8 +219,8 @@ static void put_statements(struct body *body, struct text *code) {
         text_puts(&line, " = ");
         put_tree(body, &line, sources.at);
         text_puts(&line, ";");
-        if (statements[i].kind == STATEMENT_STORE && statements[i].name) {
-            text_printf(&line, " /* %s */", statements[i].name);
+        if (remark) {
+            text_printf(&line, " /* %s */", remark);
         }
         put_line(code, 8, &line);
     }
@@ -228,13 +242,29 @@ static void put_table(const struct body *body, struct text *tables, const char *
     text_puts(tables, "};\n\n");
 }
 
+/* The block's comment, unless the block before had the same, and the steps that it covers. */
+static void put_heading(struct printer *printer, struct text *code, struct run run) {
+    const struct statement *first = &printer->program->statements[run.first];
+    int last_step = first[(run.passes - 1) * run.length].step;
+    if (first->name &&
+        (!printer->last_comment || strcmp(first->name, printer->last_comment) != 0)) {
+        put_comment(code, 4, first->name);
+    }
+    printer->last_comment = first->name;
+    if (first->step && run.passes > 1) {
+        text_printf(code, "    /* Steps %d to %d. */\n", first->step - 1, last_step - 1);
+    } else if (first->step) {
+        text_printf(code, "    /* Step %d. */\n", first->step - 1);
+    }
+}
+
 static void put_run(struct printer *printer, struct text *tables, struct text *code, struct run run,
                     const char *table_name) {
     struct body body = {printer, run, ARENA_NEW(&printer->arena, const char *, run.length), NULL,
                         0};
     struct text statements = {0};
     put_statements(&body, &statements);
-    put_comment(code, 4, printer->program->statements[run.first].name);
+    put_heading(printer, code, run);
     if (run.passes > 1) {
         text_printf(code, "    for (int32_t k = 0; k < %d; k++) {\n", run.passes);
     } else {

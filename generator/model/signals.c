@@ -41,6 +41,11 @@ static bool check_signal(struct reader *reader, const struct node *node,
                       "the rate [%g, %g] does not let '%s' hold its value; make it contain zero",
                       signal->rate.low, signal->rate.high, signal->name);
     }
+    float least = (float)signal->bounds.low;
+    if ((least < signal->bounds.low ? nextafterf(least, INFINITY) : least) > signal->bounds.high) {
+        return REFUSE(reader, node_find(node, "bounds")->line,
+                      "no float32 lies within the bounds of '%s'; widen them", signal->name);
+    }
     if (signal->soft > 0 && !optional_key(node, "bounds")) {
         return REFUSE(reader, node_find(node, "soft")->line,
                       "'%s' is `soft` but has no `bounds`; add them, or remove `soft`",

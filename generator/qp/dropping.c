@@ -96,6 +96,25 @@ static int parameter_column(const struct model *model, const struct signal *sign
     return model->decision_count + signal_parameter(signal, step);
 }
 
+/* A solve or an exponential errs in proportion to the matrix, not to the entry: one that comes out
+   as zero need not be. Each state is measured against its envelope. */
+static void doubt(const struct model *model, int columns, bool beside_identity,
+                  struct uncertain matrix) {
+    const double accuracy = 1e-9;
+    const struct parameter *states = model->parameters;
+    for (int j = 0; j < columns; j++) {
+        double size = beside_identity ? 1 / interval_magnitude(states[j].envelope) : 0;
+        for (int i = 0; i < model->states.count; i++) {
+            size = fmax(size, fabs(matrix.centre[i * columns + j]) /
+                                  interval_magnitude(states[i].envelope));
+        }
+        for (int i = 0; i < model->states.count; i++) {
+            matrix.radius[i * columns + j] =
+                accuracy * size * interval_magnitude(states[i].envelope);
+        }
+    }
+}
+
 /* False where the discrete plant cannot be enclosed: it varies, and is not written out. */
 static bool enclose_plant(struct horizon *horizon, struct arena *scratch) {
     const struct model *model = horizon->model;
@@ -120,6 +139,9 @@ static bool enclose_plant(struct horizon *horizon, struct arena *scratch) {
             enclose(written[m], 0, count, variables, *enclosed[m]);
         } else {
             dense_copy(count, computed[m], enclosed[m]->centre);
+        }
+        if (dynamics->continuous || dynamics->has_M) {
+            doubt(model, written[m]->columns, m == 0, *enclosed[m]);
         }
     }
     return true;

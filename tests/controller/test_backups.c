@@ -110,7 +110,13 @@ static void any_wish_ends_inside_the_input_set_and_the_rates(void **state) {
         PAIR("{a: {bounds: [-1, 1], rate: [-0.1, 0.2]}, b: {bounds: [-1, 1], rate: [-0.3, inf]}}",
              "constraints: {input: {H: [[0.7, 0.7], [-0.1, 0.9], [1, -3]], h: [0.9, 0.6, 1]}}\n"),
         PAIR("{a: {range: [-1, 1], rate: [-0.1, 0.1]}, b: {range: [-1, 1], rate: [-0.1, 0.1]}}",
-             "constraints: {input: {H: [[1, 1], [1, -1], [-1, 0]], h: [1, 1, 0.5]}}\n")};
+             "constraints: {input: {H: [[1, 1], [1, -1], [-1, 0]], h: [1, 1, 0.5]}}\n"),
+        /* A face far beyond the sampled range, and one that a rate bound of zero hems in. */
+        PAIR("{a: {bounds: [-100, 100], range: [-1, 1], rate: [-0.1, 0.1]}, b: {bounds: [-100, "
+             "100], range: [-1, 1], rate: [-0.1, 0.1]}}",
+             "constraints: {input: {H: [[1, -1], [-1, 1]], h: [1, 1]}}\n"),
+        PAIR("{a: {bounds: [0, 1], rate: [0, 0.1]}, b: {bounds: [-1, 1], rate: [-0.1, 0.1]}}",
+             "constraints: {input: {H: [[1, 1]], h: [0.5]}}\n")};
     (void)state;
     for (int m = 0; m < COUNT(models); m++) {
         struct hostile subject = start(models[m]);

@@ -99,6 +99,55 @@ static void plans_on_a_limit_of_zero_are_proved_feasible(void **state) {
                      200);
 }
 
+/* The status of a one-step plan of fives, which breaks a constraint by less than float64 shows. */
+static enum step_status status_of_fives(const char *text, const float *parameters) {
+    struct hostile subject;
+    hostile_start(&subject, random_model_from_text(text));
+    hostile_draw_weights(&subject, &(struct random){0}, 0);
+    for (int i = 0; i < subject.parts.model->decision_count; i++) {
+        subject.weights.primal.layers[1].bias[i] = 5;
+    }
+    hostile_rebuild(&subject, NULL);
+    enum step_status status = hostile_step(&subject, parameters, false).status;
+    hostile_free(&subject);
+    return status;
+}
+
+static void a_violation_below_float64s_last_bit_is_not_certified(void **state) {
+#define LAX(rest)                                                                                  \
+    "format: 1\nname: lax\nhorizon: 1\ncontroller: {repair: false, refine: 0}\n"                   \
+    "certificate: {gamma: 1e4, epsilon: 0.01, beta: 0.001}\n" rest
+#define TWO_INPUTS(polytope)                                                                       \
+    LAX("states: {x: {range: [-1, 1]}}\ninputs: {u: {bounds: [-5, 5]}, v: {bounds: [-5, 5]}}\n"    \
+        "dynamics: {time: discrete, A: [[1]], B: [[1, 1]]}\ncost: {Q: [1], R: [1, 1]}\n"           \
+        "constraints: {input: " polytope "}\n")
+    const float parameters[] = {0, -0.5F};
+    (void)state;
+    assert_int_equal(status_of_fives(TWO_INPUTS("{H: [[0.1, 0]], h: [0.6]}"), parameters),
+                     STEP_CERTIFIED);
+    assert_int_equal(status_of_fives(TWO_INPUTS("{H: [[0.1, 0]], h: [0.5]}"), parameters),
+                     STEP_PLAN_INFEASIBLE);
+    assert_int_equal(status_of_fives(TWO_INPUTS("{H: [[1, 1e-40]], h: [5]}"), parameters),
+                     STEP_PLAN_INFEASIBLE);
+    /* exp(-40) comes out of the float64 hold as zero, which must not get the bound on c dropped. */
+    assert_int_equal(
+        status_of_fives(
+            LAX("states: {x: {range: [-1, 1]}, c: {range: [0, 1], bounds: [0, inf]}}\n"
+                "inputs: {u: {bounds: [-5, 5]}}\ncost: {Q: [1, 1], R: [1]}\n"
+                "dynamics: {time: continuous, step: 1, A: [[-1, 0], [0, -40]], B: [[1], [0]]}\n"),
+            parameters),
+        STEP_PLAN_INFEASIBLE);
+}
+
+static void bounds_that_hold_no_float32_are_refused(void **state) {
+    static const char text[] =
+        LAX("states: {x: {range: [-1, 1]}}\ninputs: {u: {bounds: [0.1, 0.1000000001]}}\n");
+    struct error error;
+    (void)state;
+    assert_null(model_parse("m.yaml", text, strlen(text), &error));
+    assert_contains(error.message, "m.yaml:7: no float32 lies within the bounds of 'u'");
+}
+
 static void the_relative_share_widens_gamma_with_the_cost(void **state) {
     struct hostile subject;
     (void)state;
@@ -181,6 +230,8 @@ int main(void) {
         cmocka_unit_test(a_constraint_that_rounding_swamps_is_refused_by_name),
         cmocka_unit_test(a_row_that_is_always_active_is_accepted),
         cmocka_unit_test(plans_on_a_limit_of_zero_are_proved_feasible),
+        cmocka_unit_test(a_violation_below_float64s_last_bit_is_not_certified),
+        cmocka_unit_test(bounds_that_hold_no_float32_are_refused),
         cmocka_unit_test(the_relative_share_widens_gamma_with_the_cost),
         cmocka_unit_test(a_rate_weight_makes_up_for_a_token_input_weight),
         cmocka_unit_test(the_rate_weight_counts_once_between_shadow_and_slope),

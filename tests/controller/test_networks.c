@@ -31,8 +31,8 @@ static void the_plan_and_the_gap_are_the_networks_own(void **state) {
     for (enum activation activation = ACTIVATION_LINEAR; activation <= ACTIVATION_DEAD_ZONE;
          activation++) {
         const float parameters[] = {0.5F, 2.25F};
-        float proposal[2];
-        float outputs[4];
+        float proposal[2] = {0};
+        float outputs[4] = {0};
         double multipliers[4];
         hostile_draw_weights(&subject, &random, 1);
         decorate(&subject.weights.primal, activation, &random);
