@@ -60,7 +60,8 @@ static bool attempt(struct session *session, const struct training_options *opti
             "of flash; raise the budget, or shorten the horizon",
             session->controller->footprint.cycles, session->controller->footprint.flash_bytes);
     }
-    const struct verification_settings settings = {.seed = options->seed, .attempt = number};
+    const struct verification_settings settings = {
+        .seed = options->seed, .attempt = number, .expected_rate = training->result.backup_rate};
     training->verification =
         verification_run(session->controller, session->sampler, &settings, session->jobs, error);
     return training->verification != NULL;

@@ -9,7 +9,7 @@
 /* From the cheapest arithmetic to the most exact. */
 static const struct precision {
     double tolerance, split;
-} PRECISIONS[] = {{1e-4, 1.0 / 64}, {3e-6, 1.0 / 8}, {0, 1}, {0, 4}};
+} PRECISIONS[] = {{1e-4, 1.0 / 64}, {1e-5, 1.0 / 64}, {1e-6, 1.0 / 8}, {0, 1}, {0, 4}};
 enum { PRECISION_COUNT = sizeof PRECISIONS / sizeof *PRECISIONS };
 
 /* Shares of the allowed gap, and of a row's span, that the margin may take: without a reason to try
@@ -257,7 +257,7 @@ static bool choose_precision(struct basis *basis, struct error *error) {
             basis->coefficients = coefficients_create(model, PRECISIONS[i].tolerance, error);
         }
         basis->split = PRECISIONS[i].split;
-        basis->quick_slack = i == 0;
+        basis->quick_slack = PRECISIONS[i].split == PRECISIONS[0].split;
         if (!basis->coefficients || !assess(basis, &assessment, error)) {
             return false;
         }

@@ -136,6 +136,12 @@ static void start_row(const struct splitting *splitting, int row) {
                                proposal_multiplier(assembly, row, compliance)));
 }
 
+static value row_after_step(const struct splitting *splitting, int slot) {
+    struct program *program = splitting->program;
+    return value_add(program, value_element(program, splitting->free_array, slot),
+                     value_element(program, splitting->moved_array, slot));
+}
+
 static void update_row(const struct splitting *splitting, int row) {
     struct assembly *assembly = splitting->assembly;
     struct program *program = splitting->program;
@@ -145,9 +151,7 @@ static void update_row(const struct splitting *splitting, int row) {
     double relaxation =
         fmin(knob(assembly, KNOB_RELAXATION), 1 + splitting->stiffness[slot] * aim.compliance);
     program_block(program, "Move a row's spring toward its value.");
-    value z = program_let(program, "z",
-                          value_add(program, value_element(program, splitting->free_array, slot),
-                                    value_element(program, splitting->moved_array, slot)));
+    value z = program_let(program, "z", row_after_step(splitting, slot));
     value miss = program_let(
         program, "miss",
         value_subtract(program, z, value_element(program, splitting->target_array, slot)));
@@ -211,6 +215,25 @@ static void build_steps(const struct splitting *splitting, struct refinement_rou
     for_tracked_rows(splitting, update_row);
 }
 
+/* Takes the candidate from the last step's row values, if every decision has a row to itself. That
+   saves two layers, but does not minimise the Lagrangian, which only a shadow needs. */
+static bool read_candidate_from_rows(const struct splitting *splitting) {
+    struct assembly *assembly = splitting->assembly;
+    int inputs = assembly->stages.inputs;
+    int found = 0;
+    for (int r = 0; r < assembly->problem->row_count; r++) {
+        const struct row *row = &assembly->problem->rows[r];
+        int slot = assembly->slots[r];
+        for (int i = 0; row->kind == ROW_INPUT_BOUND && slot != MODEL_UNSET && i < inputs; i++) {
+            if (row->input[i] == 1) {
+                assembly->candidate[row->step * inputs + i] = row_after_step(splitting, slot);
+                found++;
+            }
+        }
+    }
+    return found == splitting->size;
+}
+
 static int build_finish(const struct splitting *splitting) {
     struct assembly *assembly = splitting->assembly;
     struct program *program = splitting->program;
@@ -225,6 +248,12 @@ static int build_finish(const struct splitting *splitting) {
         return routine;
     }
     for_tracked_rows(splitting, finish_row);
+    if (knob(assembly, KNOB_SHADOW) == 0 && read_candidate_from_rows(splitting)) {
+        program->routines[routine].name = "read_multipliers";
+        program->routines[routine].comment =
+            "The multipliers that the springs stand for. Not trusted.";
+        return routine;
+    }
     value first = 0;
     for (int row = assembly->problem->row_count - 1; row >= 0; row--) {
         first = assembly->multipliers[row] ? assembly->multipliers[row] : first;

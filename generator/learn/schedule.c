@@ -6,6 +6,7 @@ enum { NEWTON_STEPS = 40, SPLITTING_STEPS = 40, MOST_CHECKS = 3 };
 /* With fewer expected failures than this, the samples cannot show the rate, and steps are added. */
 enum { FEWEST_TELLING_FAILURES = 5, SAFETY_STEPS = 2 };
 
+static const double TYPICAL_SHARE = 0.56;
 static const double SETTLED_CHOICES[] = {10, 3, 1, 0.5, 0.25, 0.1, 0.05, 0.02, 0.005, 0.001};
 
 static double excess_over_budget(const struct training_options *options,
@@ -27,11 +28,37 @@ bool score_is_better(const struct training_options *options, const struct score 
     return score_cost(a) < score_cost(b);
 }
 
+/* For a number of steps: how many samples ended there, by the checks that they took. */
+typedef int ends_by_checks[MOST_CHECKS + 1];
+
+/* A little past the median, which jumps by a whole step if half the samples only just end early. */
+static long typical_cycles(const struct traces *traces, ends_by_checks *ends) {
+    long low = 0;
+    long high = controller_cycles(traces->controller, traces->length, MOST_CHECKS);
+    while (low < high) {
+        long middle = (low + high) / 2;
+        int below = 0;
+        for (int at = 0; at < (traces->length + 1) * MOST_CHECKS; at++) {
+            int steps = at / MOST_CHECKS;
+            int checks = 1 + at % MOST_CHECKS;
+            below += controller_cycles(traces->controller, steps, checks) <= middle
+                         ? ends[steps][checks]
+                         : 0;
+        }
+        if (below >= TYPICAL_SHARE * traces->count) {
+            high = middle;
+        } else {
+            low = middle + 1;
+        }
+    }
+    return low;
+}
+
 static struct score replay(const struct traces *traces, const struct tuning *tuning) {
     const struct controller *controller = traces->controller;
     int refine = tuning_integer(tuning, KNOB_REFINE);
     int checks = tuning_integer(tuning, KNOB_CHECKS);
-    int ends[MODEL_MAX_REFINE + 1] = {0};
+    ends_by_checks ends[MODEL_MAX_REFINE + 1] = {{0}};
     int failures = 0;
     for (long s = 0; s < traces->count; s++) {
         const struct trace_point *points = traces->points + s * traces->length;
@@ -41,7 +68,8 @@ static struct score replay(const struct traces *traces, const struct tuning *tun
                 : -1;
         bool certified = refine == 0 && points->certified;
         int step = 0;
-        for (int done = 0; !certified && done < checks && step < refine; step++) {
+        int done = 0;
+        for (; !certified && done < checks && step < refine; step++) {
             if (step + 1 == refine ||
                 pauses_for_check(done, checks, points[step].residual, tolerance)) {
                 certified = points[step].certified;
@@ -50,17 +78,13 @@ static struct score replay(const struct traces *traces, const struct tuning *tun
             }
         }
         failures += !certified;
-        ends[step]++;
-    }
-    int median = 0;
-    for (int below = ends[0]; 2 * below < traces->count; below += ends[median]) {
-        median++;
+        ends[step][refine ? done : 1]++;
     }
     long backup = controller->footprint.cycles -
                   controller_cycles(controller, controller->refine, controller->checks);
-    return (struct score){
-        (double)failures / traces->count, controller_cycles(controller, median, 1),
-        controller_cycles(controller, refine, checks) + backup, controller->footprint.flash_bytes};
+    return (struct score){(double)failures / traces->count, typical_cycles(traces, ends),
+                          controller_cycles(controller, refine, checks) + backup,
+                          controller->footprint.flash_bytes};
 }
 
 /* Samples that no number of steps certifies must not buy steps that do next to nothing. */

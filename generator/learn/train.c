@@ -21,7 +21,7 @@ static const struct widths LADDER[] = {
 enum { RUNGS = sizeof LADDER / sizeof *LADDER, GROWTH_RUNGS = 3 };
 
 /* A method this much dearer than the best for the same networks is not tried again. */
-static const double HOPELESS = 1.15;
+static const double HOPELESS = 1.3;
 
 /* Of the effort for one pair of networks. */
 static const double FITTING_SHARE = 0.3, TUNING_SHARE = 0.2, POLISHING_SHARE = 0.3;
@@ -89,15 +89,18 @@ struct trial {
 };
 
 /* Tunes from where the trial stands. A search also asks whether the shadow is worth its cycles. */
-static bool run_trial(struct workshop *workshop, const struct weights *weights, double share,
+static bool run_trial(struct search *search, const struct weights *weights, double share,
                       struct trial *trial, struct error *error) {
+    struct workshop *workshop = &search->workshop;
     if (!tune(workshop, weights, share, &trial->tuning, &trial->score, error)) {
         return false;
     }
     if (workshop->options->goal != GOAL_ENOUGH && trial->tuning.at[KNOB_REFINE] > 0) {
         struct trial other = *trial;
         other.tuning.at[KNOB_SHADOW] = 1 - other.tuning.at[KNOB_SHADOW];
-        if (!choose_schedule(workshop, weights, &other.tuning, &other.score, error)) {
+        if (search->best->primal.layer_count
+                ? !choose_schedule(workshop, weights, &other.tuning, &other.score, error)
+                : !tune(workshop, weights, share, &other.tuning, &other.score, error)) {
             return false;
         }
         *trial = score_is_better(workshop->options, &other.score, &trial->score) ? other : *trial;
@@ -115,8 +118,8 @@ static bool choose_method(struct search *search, const struct weights *weights, 
         if (!search->methods[method]) {
             continue;
         }
-        if (!run_trial(&search->workshop, weights, TUNING_SHARE * search->share / count,
-                       &trials[method], error)) {
+        if (!run_trial(search, weights, TUNING_SHARE * search->share / count, &trials[method],
+                       error)) {
             return false;
         }
         search->tunings[method] = trials[method].tuning;
@@ -157,14 +160,13 @@ static bool try_networks(struct search *search, struct weights *weights, const i
                  : workshop->options->goal == GOAL_ENOUGH ? 1
                                                           : 2;
     bool polished = true;
-    for (int round = 0;
-         ok && polished && round < rounds &&
-         score_cost(&trial.score) <= HOPELESS * HOPELESS * score_cost(&search->score);
+    for (int round = 0; ok && polished && round < rounds &&
+                        score_cost(&trial.score) <= HOPELESS * score_cost(&search->score);
          round++) {
         ok = polish(workshop, weights, &trial.tuning, POLISHING_SHARE * search->share, &polished,
                     error) &&
              (!polished ||
-              (run_trial(workshop, weights, TUNING_SHARE * search->share, &trial, error) &&
+              (run_trial(search, weights, TUNING_SHARE * search->share, &trial, error) &&
                keep_if_best(search, weights, &trial, rungs, error)));
     }
     return ok;
@@ -210,10 +212,15 @@ static bool explore(struct search *search, struct error *error) {
     }
     bool ok = try_rungs(search, first, first, error);
     if (options->goal == GOAL_ENOUGH) {
+        bool helps = true;
         for (int rung = first + GROWTH_RUNGS;
-             ok && rung < RUNGS && search->score.backup_rate > 2 * options->backup_rate;
+             ok && helps && rung < RUNGS && search->score.backup_rate > 2 * options->backup_rate;
              rung += GROWTH_RUNGS) {
+            double before = search->score.backup_rate;
             ok = try_rungs(search, rung, rung, error);
+            /* What larger networks do not cure is rounding; go on only if it cannot verify. */
+            helps = search->score.backup_rate < 0.8 * before ||
+                    search->score.backup_rate > 0.8 * workshop->model->certificate.epsilon;
         }
         return ok;
     }

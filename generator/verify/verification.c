@@ -43,6 +43,18 @@ static long default_samples(const struct certificate *certificate, int attempt) 
                                                  beta_share(certificate, attempt), paper);
 }
 
+/* Enough to pass at a little over the expected rate, up to about eight times the default. */
+static long samples_for_expected_rate(const struct verification *verification, long by_default) {
+    const struct model *model = verification->controller->problem->model;
+    double epsilon = model->certificate.epsilon;
+    double rate = verification->settings.expected_rate;
+    bool helps = rate > 0 && rate < epsilon && model->sampling.distribution != DISTRIBUTION_LOGGED;
+    long samples = helps ? binomial_samples_to_pass(fmin(1.15 * rate, 0.8 * epsilon), epsilon,
+                                                    verification->beta, by_default)
+                         : 0;
+    return samples > 0 ? samples : by_default;
+}
+
 /* A log's rows run out, so each attempt starts where those before it stopped, and by default makes
    do with the rest. */
 static bool share_log(struct verification *verification, long rows, struct error *error) {
@@ -80,8 +92,9 @@ static bool choose_samples(struct verification *verification, struct error *erro
                        certificate->epsilon, certificate->beta, (double)BINOMIAL_MAX_SAMPLES);
     }
     verification->samples_asked = settings->samples;
-    settings->samples = settings->samples > 0 ? settings->samples : by_default;
     verification->beta = beta_share(certificate, settings->attempt);
+    settings->samples = settings->samples > 0 ? settings->samples
+                                              : samples_for_expected_rate(verification, by_default);
     verification->paper_samples = paper_samples(certificate, settings->attempt);
     verification->first_index = (uint64_t)settings->attempt << ATTEMPT_SHIFT;
     verification->most_samples = BINOMIAL_MAX_SAMPLES;

@@ -24,6 +24,8 @@ struct verification_settings {
        has samples of its own and spends beta / (k (k + 1)), which sums to less than beta. */
     int attempt;
     enum rule rule;
+    /* The backup rate on other samples, if known. One near epsilon raises the default samples. */
+    double expected_rate;
 };
 
 struct verification {
