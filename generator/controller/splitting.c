@@ -152,14 +152,14 @@ static void update_row(const struct splitting *splitting, int row) {
         fmin(knob(assembly, KNOB_RELAXATION), 1 + splitting->stiffness[slot] * aim.compliance);
     program_block(program, "Move a row's spring toward its value.");
     value z = program_let(program, "z", row_after_step(splitting, slot));
-    value miss = program_let(
-        program, "miss",
-        value_subtract(program, z, value_element(program, splitting->target_array, slot)));
-    set_spring(splitting, row,
-               value_add(program, value_element(program, splitting->shifted_array, slot),
-                         value_scale(program, relaxation, miss)));
-    program_store(program, assembly->residual,
-                  aim_add_miss(program, &aim, assembly->residual, miss));
+    value move = value_subtract(program, z, value_element(program, splitting->target_array, slot));
+    value target =
+        set_spring(splitting, row,
+                   value_add(program, value_element(program, splitting->shifted_array, slot),
+                             value_scale(program, relaxation, move)));
+    program_store(
+        program, assembly->residual,
+        aim_add_miss(program, &aim, assembly->residual, value_subtract(program, z, target)));
 }
 
 static void finish_row(const struct splitting *splitting, int row) {
