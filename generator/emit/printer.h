@@ -3,6 +3,7 @@
 #define CERTMPC_EMIT_PRINTER_H
 
 #include "controller/controller.h"
+#include "controller/loops.h"
 #include "support/template.h"
 
 struct printer {
@@ -56,10 +57,15 @@ void put_routine(struct printer *printer, struct text *text, enum role role);
 /* routines.c: appends a call of the routine, if the controller has one in that role. */
 void put_call(const struct printer *printer, struct text *text, int indent, enum role role);
 
-/* routines.c: an array, as a routine's body names it. */
+/* blocks.c: appends a run's code, and under that name the table of its constants, if it needs one.
+ */
+void put_run(struct printer *printer, struct text *tables, struct text *code, struct run run,
+             const char *table_name);
+
+/* blocks.c: an array, as a routine's body names it. */
 void put_array_name(const struct printer *printer, struct text *text, int array);
 
-/* routines.c: the macro for an element that has a name. */
+/* blocks.c: the macro for an element that has a name. */
 void put_element_macro(const struct printer *printer, struct text *text, int array, int index);
 
 /* layers.c: appends a dense layer's table and its code. */

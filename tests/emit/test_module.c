@@ -96,11 +96,29 @@ static void a_long_horizon_is_loops_and_model_text_stays_text(void **state) {
     hostile_free(&subject);
 }
 
+#if defined(__x86_64__)
+static void dense_layers_become_vector_instructions(void **state) {
+    (void)state;
+    assert_int_equal(
+        CERTMPC("generate", "models/icc_accurate.yaml", "-o", scratch_path("wide")).exit_code, 0);
+    const char *assembly = RUN("gcc", "-O2", "-fno-inline-functions-called-once", "-S", "-o", "-",
+                               scratch_path("wide/icc_accurate.c"))
+                               .out;
+    const char *start = strstr(assembly, "\nicc_accurate_run_networks");
+    const char *product = start ? strstr(start, "mulps") : NULL;
+    assert_true(product && product < strstr(start, ".size"));
+}
+#endif
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(literals_read_back_bit_for_bit),
         cmocka_unit_test(modules_of_random_models_match_the_reference),
         cmocka_unit_test(a_long_horizon_is_loops_and_model_text_stays_text),
+#if defined(__x86_64__)
+        cmocka_unit_test(dense_layers_become_vector_instructions),
+#endif
+
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

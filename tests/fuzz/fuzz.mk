@@ -1,5 +1,5 @@
-# `make fuzz` runs each libFuzzer target for FUZZ_SECONDS; `make fuzz-model` runs one. It needs
-# Debian's clang and libclang-rt-dev. The corpus and any failing input stay in $(BUILD)/fuzz.
+# `make fuzz` runs each libFuzzer target for FUZZ_SECONDS; `make fuzz-model` runs one.
+# The corpus and any failing input stay in $(BUILD)/fuzz.
 FUZZ_SECONDS ?= 60
 FUZZERS := $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 FUZZ_SOURCES := $(wildcard generator/model/*.c) $(addprefix generator/support/, arena.c csv.c \
@@ -8,7 +8,9 @@ FUZZ_FLAGS = -O1 -g $(SANITIZERS)
 FUZZ_SEEDS_model := $(wildcard models/*.yaml)
 
 .PHONY: fuzz $(FUZZERS:%=fuzz-%)
-fuzz: $(FUZZERS:%=fuzz-%)
+fuzz:
+	@$(packages) install build test fuzz
+	@$(MAKE) --no-print-directory $(FUZZERS:%=fuzz-%)
 
 $(FUZZERS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz/fuzz_%
 	@mkdir -p $(BUILD)/fuzz/$*

@@ -1,0 +1,272 @@
+/* Prints a block of statements, or a run of like blocks as one loop. */
+#include "emit/printer.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* A run of blocks being printed. Each tree is walked in all its passes at once. */
+struct body {
+    struct printer *printer;
+    struct run run;
+    const char **locals; /* by statement of the first pass */
+    float *columns;      /* the constants that vary: a value for each pass */
+    int column_count;
+};
+
+void put_array_name(const struct printer *printer, struct text *text, int array) {
+    text_printf(text, "%s%s", array >= ARRAY_FIRST_SCRATCH ? "work->" : "",
+                printer->program->arrays[array].name);
+}
+
+void put_element_macro(const struct printer *printer, struct text *text, int array, int index) {
+    text_printf(text, "%s_", printer->upper);
+    text_put_upper(text, printer->program->arrays[array].name);
+    text_printf(text, "_%s", printer->program->arrays[array].element_names[index]);
+}
+
+static const struct node *node_of(const struct body *body, value x) {
+    return &body->printer->program->nodes[x];
+}
+
+static void put_element(const struct body *body, struct text *text, const value *passes) {
+    const struct node *node = node_of(body, passes[0]);
+    int index = node->operand[1];
+    int last = node_of(body, passes[body->run.passes - 1])->operand[1];
+    int stride = body->run.passes > 1 ? (last - index) / (body->run.passes - 1) : 0;
+    const struct parameter *parameters = body->printer->model->parameters;
+    put_array_name(body->printer, text, node->operand[0]);
+    text_puts(text, "[");
+    bool one_signal = node->operand[0] == ARRAY_PARAMETERS &&
+                      index - parameters[index].step == last - parameters[last].step;
+    const char *const *names = body->printer->program->arrays[node->operand[0]].element_names;
+    bool bare = !one_signal && index == 0 && stride > 0;
+    if (one_signal) {
+        put_parameter_macro(body->printer, text, &parameters[index]);
+        if (parameters[index].step) {
+            text_printf(text, " + %d", parameters[index].step);
+        }
+    } else if (names && !stride) {
+        put_element_macro(body->printer, text, node->operand[0], index);
+    } else if (!bare) {
+        text_printf(text, "%d", index);
+    }
+    if (stride) {
+        text_puts(text, bare ? "" : stride > 0 ? " + " : " - ");
+        if (abs(stride) == 1) {
+            text_puts(text, "k");
+        } else {
+            text_printf(text, bare ? "%d * k" : "(%d * k)", abs(stride));
+        }
+    }
+    text_puts(text, "]");
+}
+
+static bool is_literal(const struct body *body, const value *passes) {
+    bool same = node_of(body, passes[0])->kind == NODE_CONSTANT;
+    for (int k = 1; k < body->run.passes; k++) {
+        same &= passes[k] == passes[0];
+    }
+    return same;
+}
+
+static int find_column(struct body *body, const value *passes) {
+    int count = body->run.passes;
+    float *columns = arena_grow(&body->printer->arena, body->columns, (size_t)body->column_count,
+                                (size_t)count * sizeof *columns);
+    if (!columns) {
+        return 0;
+    }
+    body->columns = columns;
+    for (int column = 0; column < body->column_count; column++) {
+        int k = 0;
+        while (k < count && columns[column * count + k] == node_of(body, passes[k])->constant) {
+            k++;
+        }
+        if (k == count) {
+            return column;
+        }
+    }
+    for (int k = 0; k < count; k++) {
+        columns[body->column_count * count + k] = node_of(body, passes[k])->constant;
+    }
+    return body->column_count++;
+}
+
+/* Operand i of the node, in each pass. Not on the stack: a long sum is a deep tree. */
+static const value *operand_of(const struct body *body, const value *passes, int i) {
+    static const value zeros[MAX_PASSES];
+    value *operands = ARENA_NEW(&body->printer->arena, value, body->run.passes);
+    for (int k = 0; operands && k < body->run.passes; k++) {
+        operands[k] = node_of(body, passes[k])->operand[i];
+    }
+    return operands ? operands : zeros;
+}
+
+static void put_tree(struct body *body, struct text *text, const value *passes);
+
+static void put_operand(struct body *body, struct text *text, const value *passes, int i) {
+    const value *operand = operand_of(body, passes, i);
+    enum node_kind kind = node_of(body, operand[0])->kind;
+    bool bracket = kind >= NODE_ADD && kind != NODE_CALL && kind != NODE_NEGATE;
+    text_puts(text, bracket ? "(" : "");
+    put_tree(body, text, operand);
+    text_puts(text, bracket ? ")" : "");
+}
+
+/* The second operand of a sum. a + -c * x is written a - c * x, which has the same bits. */
+static void put_addend(struct body *body, struct text *text, const value *passes) {
+    bool adds = node_of(body, passes[0])->kind == NODE_ADD;
+    const value *addend = operand_of(body, passes, 1);
+    bool product = node_of(body, addend[0])->kind == NODE_MULTIPLY;
+    const value *factor = product ? operand_of(body, addend, 0) : addend;
+    float constant = node_of(body, factor[0])->constant;
+    bool flips = is_literal(body, factor) && constant < 0;
+    text_puts(text, adds != flips ? " + " : " - ");
+    if (!flips) {
+        put_operand(body, text, passes, 1);
+        return;
+    }
+    text_puts(text, product ? "(" : "");
+    put_float(text, -constant);
+    if (product) {
+        text_puts(text, " * ");
+        put_operand(body, text, addend, 1);
+        text_puts(text, ")");
+    }
+}
+
+static void put_operation(struct body *body, struct text *text, const value *passes) {
+    static const char *const symbols[] = {[NODE_MULTIPLY] = " * ",
+                                          [NODE_DIVIDE] = " / ",
+                                          [NODE_IF_LESS] = " < ",
+                                          [NODE_IF_AT_MOST] = " <= ",
+                                          [NODE_IF_EQUAL] = " == "};
+    const struct node *node = node_of(body, passes[0]);
+    enum node_kind first = node_of(body, node->operand[0])->kind;
+    if (node->kind == NODE_ADD || node->kind == NODE_SUBTRACT) {
+        if (first == NODE_ADD || first == NODE_SUBTRACT) {
+            put_tree(body, text, operand_of(body, passes, 0));
+        } else {
+            put_operand(body, text, passes, 0);
+        }
+        put_addend(body, text, passes);
+        return;
+    }
+    text_puts(text, node->kind >= NODE_IF_LESS ? "(" : "");
+    put_operand(body, text, passes, 0);
+    text_puts(text, symbols[node->kind]);
+    put_operand(body, text, passes, 1);
+    for (int i = 2; i < node_operand_count(node); i++) {
+        text_puts(text, i == 2 ? ") ? " : " : ");
+        put_operand(body, text, passes, i);
+    }
+}
+
+static void put_tree(struct body *body, struct text *text, const value *passes) {
+    const struct node *node = node_of(body, passes[0]);
+    if (is_literal(body, passes)) {
+        put_float(text, node->constant);
+    } else if (node->kind == NODE_CONSTANT) {
+        text_printf(text, "by_step[%d]", find_column(body, passes));
+    } else if (node->kind == NODE_ELEMENT) {
+        put_element(body, text, passes);
+    } else if (node->kind == NODE_LOCAL) {
+        text_puts(text, body->locals[node->operand[0] - body->run.first]);
+    } else if (node->kind == NODE_NEGATE) {
+        text_puts(text, "-");
+        put_operand(body, text, passes, 0);
+    } else if (node->kind == NODE_CALL) {
+        body->printer->calls[node->function] = true;
+        text_printf(text, "%s_%s(", body->printer->name, runtime_functions[node->function].name);
+        put_tree(body, text, operand_of(body, passes, 0));
+        text_puts(text, ")");
+    } else {
+        put_operation(body, text, passes);
+    }
+}
+
+static void put_statements(struct body *body, struct text *code) {
+    const struct statement *statements = body->printer->program->statements + body->run.first;
+    int local_count = 0;
+    for (int i = 1; !body->printer->arena.failed && i < body->run.length; i++) {
+        value targets[MAX_PASSES] = {0};
+        value sources[MAX_PASSES] = {0};
+        const char *remark = statements[i].remark;
+        struct text line = {0};
+        for (int k = 0; k < body->run.passes; k++) {
+            targets[k] = statements[k * body->run.length + i].target;
+            sources[k] = statements[k * body->run.length + i].source;
+            const char *own = statements[k * body->run.length + i].remark;
+            remark =
+                remark && own && strcmp(remark, own) == 0 ? remark : NULL; /* true of every pass */
+        }
+        if (statements[i].kind == STATEMENT_LET) {
+            /* The number keeps a name apart from the others, from keywords and from macros. */
+            const char *name =
+                arena_printf(&body->printer->arena, "%s_%d", statements[i].name, ++local_count);
+            body->locals[i] = name ? name : "";
+            text_puts(&line, "const float ");
+        }
+        put_tree(body, &line, targets);
+        text_puts(&line, " = ");
+        put_tree(body, &line, sources);
+        text_puts(&line, ";");
+        if (remark) {
+            text_printf(&line, " /* %s */", remark);
+        }
+        put_line(code, 8, &line);
+    }
+}
+
+static void put_table(const struct body *body, struct text *tables, const char *name) {
+    const struct printer *printer = body->printer;
+    float *row = ARENA_NEW(&body->printer->arena, float, body->column_count);
+    text_printf(tables, "static const float %s[%d][%d] %s_CONST_SECTION = {\n", name,
+                body->run.passes, body->column_count, printer->upper);
+    for (int k = 0; row && k < body->run.passes; k++) {
+        for (int column = 0; column < body->column_count; column++) {
+            row[column] = body->columns[column * body->run.passes + k];
+        }
+        text_puts(tables, "    {\n");
+        put_floats(tables, 8, row, body->column_count);
+        text_puts(tables, "    },\n");
+    }
+    text_puts(tables, "};\n\n");
+}
+
+/* The block's comment, unless the block before had the same, and the steps that it covers. */
+static void put_heading(struct printer *printer, struct text *code, struct run run) {
+    const struct statement *first = &printer->program->statements[run.first];
+    int last_step = first[(run.passes - 1) * run.length].step;
+    if (first->name &&
+        (!printer->last_comment || strcmp(first->name, printer->last_comment) != 0)) {
+        put_comment(code, 4, first->name);
+    }
+    printer->last_comment = first->name;
+    if (first->step && run.passes > 1) {
+        text_printf(code, "    /* Steps %d to %d. */\n", first->step - 1, last_step - 1);
+    } else if (first->step) {
+        text_printf(code, "    /* Step %d. */\n", first->step - 1);
+    }
+}
+
+void put_run(struct printer *printer, struct text *tables, struct text *code, struct run run,
+             const char *table_name) {
+    struct body body = {printer, run, ARENA_NEW(&printer->arena, const char *, run.length), NULL,
+                        0};
+    struct text statements = {0};
+    put_statements(&body, &statements);
+    put_heading(printer, code, run);
+    if (run.passes > 1) {
+        text_printf(code, "    for (int32_t k = 0; k < %d; k++) {\n", run.passes);
+    } else {
+        text_puts(code, "    {\n");
+    }
+    if (body.column_count && table_name) {
+        put_table(&body, tables, table_name);
+        text_printf(code, "        const float *const by_step = %s[k];\n", table_name);
+    }
+    text_printf(code, "%s    }\n", text_string(&statements));
+    code->failed |= statements.failed;
+    text_free(&statements);
+}
