@@ -15,7 +15,7 @@
     "cost: {Q: [" #weight "], R: [1]}\n"                                                           \
     "certificate: {gamma: " #gamma ", epsilon: 0.1, beta: 0.01}\n" rest
 
-static const struct verification_settings SETTINGS = {301, 7, 2, RULE_PAPER};
+static const struct verification_settings SETTINGS = {301, 7, 2, RULE_PAPER, 0};
 
 static struct untrained *base;
 static struct error error;
@@ -85,10 +85,10 @@ static void shards_of_other_options_are_refused(void **state) {
     static const struct {
         struct verification_settings settings;
         const char *message;
-    } cases[] = {{{300, 7, 2, RULE_PAPER}, "different -n"},
-                 {{301, 8, 2, RULE_PAPER}, "different --seed"},
-                 {{301, 7, 1, RULE_PAPER}, "different --attempt"},
-                 {{301, 7, 2, RULE_BINOMIAL}, "different --rule"}};
+    } cases[] = {{{300, 7, 2, RULE_PAPER, 0}, "different -n"},
+                 {{301, 8, 2, RULE_PAPER, 0}, "different --seed"},
+                 {{301, 7, 1, RULE_PAPER, 0}, "different --attempt"},
+                 {{301, 7, 2, RULE_BINOMIAL, 0}, "different --rule"}};
     char *first = write_shard(base, SETTINGS, 1, 2);
     for (int i = 0; i < COUNT(cases); i++) {
         assert_refused(first, write_shard(base, cases[i].settings, 2, 2), cases[i].message);
