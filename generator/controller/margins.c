@@ -80,7 +80,7 @@ static void derive_residual_scale(struct margins *margins, struct arena *arena,
     struct coefficient *inverse = ARENA_NEW(arena, struct coefficient, size * size);
     double *curvature = dense_new(arena, size, size);
     margins->doubling = curvature ? choose_curvature(stages, curvature) : 1;
-    if (arena->failed || !dense_inverse_factor(size, curvature, factor)) {
+    if (arena->failed || !curvature || !dense_inverse_factor(size, curvature, factor)) {
         margins->bounded = false;
         return;
     }
