@@ -1,145 +1,21 @@
 /* Newton's method on the balance of each row (see aim.h). A step replaces every row by a spring,
-   stiffness * z^2 / 2 + force * z, and minimises cost plus springs exactly.
-
-   A row's stiffness grows with the distance of its shifted value past its limit, where an
-   active-set method would jump from none to infinite, and a spring that lets go keeps a little of
-   its stiffness for a few steps. That is what stops the steps from cycling at degenerate vertices,
-   and it leaves the solution a fixed point. */
+   and minimises cost plus springs exactly, by elimination along the chain. */
 #include "controller/aim.h"
 #include "controller/chain.h"
-#include "controller/float32.h"
-
-/* Times 1 / compliance. Beyond it float32 loses the cost beside the springs. */
-static const double MAX_STIFFNESS = 2000;
-
-/* Rounding in a spring's pull may take this share of the allowed gap, but no spring is held below
-   the stiffness, times 1 / compliance, that it needs to converge. */
-static const double NOISE_SHARE = 0.02, LEAST_STIFFNESS = 20;
+#include "controller/springs.h"
 
 struct newton {
     struct assembly *assembly;
     struct program *program;
     struct chain chain;
     bool refines;
-    int stiffness_array, force_array, shifted_array, gain_array, future_array;
+    struct springs springs;
+    int gain_array, future_array;
     int *order;    /* the entries of y, inputs first */
     value *future; /* the least cost from the following link on, in its y */
     value *gains;  /* by link and input: the row over y whose product with y is minus the input */
     value *hessians[2], *y, *v;
 };
-
-static value row_element(const struct newton *newton, int array, int row) {
-    return value_element(newton->program, array, newton->assembly->slots[row]);
-}
-
-/* Positive where x lies on the side of the row's upper limit. */
-static value side_of(struct program *program, const struct aim *aim, value x) {
-    return isfinite(aim->high - aim->low) ? value_shift(program, x, -(aim->low + aim->high) / 2)
-                                          : value_constant(program, isfinite(aim->high) ? 1 : -1);
-}
-
-/* A stiff spring's pull is the difference of two large products, and the checker charges its
-   rounding against the input weight. Infinite, which saves a test, if the row's spring stays well
-   below that. */
-static double quiet_stiffness(const struct assembly *assembly, int index, double slope) {
-    const struct problem *problem = assembly->problem;
-    const struct calibration *calibration = &assembly->basis->calibration;
-    const struct row *row = &problem->rows[index];
-    int decisions = problem->model->decision_count;
-    double size =
-        fmax(isfinite(row->low) ? fabs(row->low) : 0, isfinite(row->high) ? fabs(row->high) : 0);
-    double scale = 0;
-    double multiplier = 0;
-    for (int i = 0; i < decisions; i++) {
-        int input = i % assembly->stages.inputs;
-        scale = hypot(scale, calibration->H[index * decisions + i] *
-                                 assembly->margins.residual_scale[input]);
-        size = fmax(size, fabs(row->input[input]) * assembly->margins.input_magnitude[input]);
-    }
-    for (int s = 0; s < CALIBRATION_SAMPLES; s++) {
-        multiplier =
-            fmax(multiplier, fabs(calibration->multipliers[s * problem->row_count + index]));
-    }
-    double compliance = calibration->compliance[index];
-    double noise = sqrt(NOISE_SHARE * calibration->allowance / decisions);
-    double most = coarse(fmax(noise / (scale * size * FLOAT32_UNIT), LEAST_STIFFNESS / compliance));
-    return 4 * slope * compliance * knob(assembly, KNOB_COMPLIANCE) * multiplier > most ? most
-                                                                                        : INFINITY;
-}
-
-static value stiffness_at(const struct newton *newton, int row, const struct aim *aim,
-                          value shifted, bool first) {
-    const struct assembly *assembly = newton->assembly;
-    struct program *program = newton->program;
-    double unit = sqrt(aim->compliance * assembly->basis->calibration.energy);
-    double reach = unit * knob(assembly, first ? KNOB_FIRST_REACH : KNOB_REACH);
-    double slope =
-        knob(assembly, first ? KNOB_FIRST_STIFFNESS : KNOB_STIFFNESS) / (unit * aim->compliance);
-    if (!aim->repairable) {
-        slope *= knob(assembly, KNOB_STATE_STIFFNESS);
-        reach /= fmax(1, knob(assembly, KNOB_STATE_STIFFNESS));
-    }
-    value past = isfinite(aim->high - aim->low)
-                     ? value_shift(program, value_abs(program, side_of(program, aim, shifted)),
-                                   reach - (aim->high - aim->low) / 2)
-                 : isfinite(aim->high)
-                     ? value_shift(program, shifted, reach - aim->high)
-                     : value_shift(program, value_negate(program, shifted), reach + aim->low);
-    past = program_let(program, "past", past);
-    value stiffness =
-        value_scale(program, slope / 2, value_add(program, past, value_abs(program, past)));
-    if (!first && knob(assembly, KNOB_MEMORY) > NO_MEMORY) {
-        stiffness = value_add(program, stiffness,
-                              value_scale(program, knob(assembly, KNOB_MEMORY),
-                                          row_element(newton, newton->stiffness_array, row)));
-    }
-    double most = fmin(MAX_STIFFNESS / aim->compliance, aim->soft > 0 ? 2 * aim->soft : INFINITY);
-    return program_clamp(
-        program, "stiffness", stiffness, -INFINITY,
-        fmin(quiet_stiffness(assembly, row, slope), aim->repairable ? INFINITY : most));
-}
-
-/* Sets the row's multiplier and its spring for the next step, and returns its target. */
-static value set_spring(const struct newton *newton, int row, value shifted, bool first) {
-    struct program *program = newton->program;
-    struct aim aim = aim_of(newton->assembly, row);
-    double compliance = aim.compliance * knob(newton->assembly, KNOB_COMPLIANCE);
-    shifted = program_let(program, "shifted", shifted);
-    value target = aim_project(program, &aim, compliance, shifted);
-    value multiplier =
-        program_let(program, "multiplier",
-                    value_scale(program, 1 / compliance, value_subtract(program, shifted, target)));
-    value stiffness = stiffness_at(newton, row, &aim, shifted, first);
-    value force = program_let(
-        program, "force",
-        value_subtract(program, multiplier, value_multiply(program, stiffness, target)));
-    if (!first) {
-        program_store(program, newton->assembly->multipliers[row], multiplier);
-    }
-    program_store(program, row_element(newton, newton->shifted_array, row), shifted);
-    program_store(program, row_element(newton, newton->stiffness_array, row), stiffness);
-    program_store(program, row_element(newton, newton->force_array, row), force);
-    program_remark(program, aim.name);
-    return target;
-}
-
-static value update_row(const struct newton *newton, int row, value z, value residual) {
-    struct program *program = newton->program;
-    struct aim aim = aim_of(newton->assembly, row);
-    z = program_let(program, local_name(program, "z", aim.name), z);
-    value pull =
-        program_let(program, "pull",
-                    value_add_product(program, row_element(newton, newton->force_array, row),
-                                      row_element(newton, newton->stiffness_array, row), z));
-    /* A spring that pulls the wrong way lets go, and does not fly to the other limit. */
-    value side = side_of(program, &aim, row_element(newton, newton->shifted_array, row));
-    value pulled = value_add(
-        program, z,
-        value_scale(program, aim.compliance * knob(newton->assembly, KNOB_COMPLIANCE), pull));
-    value shifted = value_if_less(program, 0, value_multiply(program, side, pull), pulled, z);
-    return aim_add_miss(program, &aim, residual,
-                        value_subtract(program, z, set_spring(newton, row, shifted, false)));
-}
 
 static void start_rows(const struct newton *newton, int step) {
     struct assembly *assembly = newton->assembly;
@@ -160,18 +36,17 @@ static void start_rows(const struct newton *newton, int step) {
                                : "The dual network's multipliers.");
     for (int r = 0; r < link->row_count; r++) {
         int row = link->rows[r];
-
         double compliance = assembly->basis->calibration.compliance[row] *
                             knob(assembly, KNOB_COMPLIANCE) * knob(assembly, KNOB_TRUST);
         if (!newton->refines) {
             program_store(program, assembly->multipliers[row],
                           proposal_multiplier(assembly, row, 1));
         } else if (chain->states && row_kind_is_on_states(assembly->problem->rows[row].kind)) {
-            set_spring(newton, row, aim_guess(assembly, row, compliance), true);
+            springs_start(&newton->springs, row, aim_guess(assembly, row, compliance));
         } else {
             value z = value_dot(program, chain->width, link->forms + r * chain->width, newton->v);
-            set_spring(newton, row,
-                       value_add(program, z, proposal_multiplier(assembly, row, compliance)), true);
+            springs_start(&newton->springs, row,
+                          value_add(program, z, proposal_multiplier(assembly, row, compliance)));
         }
     }
 }
@@ -182,11 +57,12 @@ static void add_springs(const struct newton *newton, const struct link *link, va
     for (int r = 0; r < link->row_count; r++) {
         const value *form = link->forms + r * width;
         int row = link->rows[r];
-        value stiffness = newton->refines ? row_element(newton, newton->stiffness_array, row) : 0;
-        value force = newton->refines ? row_element(newton, newton->force_array, row)
-                                      : newton->assembly->multipliers[row];
+        struct spring spring = newton->refines
+                                   ? springs_read(&newton->springs, row)
+                                   : (struct spring){0, newton->assembly->multipliers[row]};
         for (int j = 0; j < width; j++) {
-            value load = value_add_product(program, j + 1 == width ? force : 0, stiffness, form[j]);
+            value load = value_add_product(program, j + 1 == width ? spring.force : 0,
+                                           spring.stiffness, form[j]);
             load = program_let(program, "spring", load);
             for (int i = 0; i <= j && i + 1 < width; i++) {
                 hessian[i * width + j] = hessian[j * width + i] =
@@ -304,8 +180,8 @@ static void advance(const struct newton *newton, int step) {
     value residual = step ? assembly->residual : 0;
     for (int r = 0; newton->refines && r < link->row_count; r++) {
         residual =
-            update_row(newton, link->rows[r],
-                       value_dot(program, width, link->forms + r * width, newton->v), residual);
+            springs_update(&newton->springs, link->rows[r],
+                           value_dot(program, width, link->forms + r * width, newton->v), residual);
     }
     if (newton->refines && residual != assembly->residual) {
         program_store(program, assembly->residual, residual);
@@ -336,11 +212,7 @@ struct refinement_routines newton_build(struct assembly *assembly) {
     struct newton newton = {
         .assembly = assembly, .program = program, .refines = knob(assembly, KNOB_REFINE) > 0};
     struct refinement_routines routines = {MODEL_UNSET, MODEL_UNSET, MODEL_UNSET};
-    newton.shifted_array =
-        program_array(program, "shifted", "each row's value, moved by its multiplier");
-    newton.stiffness_array =
-        program_array(program, "stiffness", "of the spring that stands for each row");
-    newton.force_array = program_array(program, "force", "of that spring, at a value of zero");
+    newton.springs = springs_declare(assembly);
     newton.future_array = program_array(program, "future", "the least cost of the later steps");
     newton.gain_array = program_array(program, "gain", "each later step's feedback law");
     routines.start = program_routine(program, "start_refinement",

@@ -82,6 +82,18 @@ static void the_default_count_passes_a_rate_below_half_of_epsilon(void **state) 
     assert_contains(printed.data, "not for a closed loop");
 }
 
+static void a_rate_near_epsilon_passes_on_the_samples_that_it_needs(void **state) {
+    (void)state;
+    /* The gap is x^2 / 2, plus a sixty-fourth, so the backup acts beyond 4.966: on 0.7% of the
+     * range. */
+    const struct untrained *untrained = untrained_create(IDLE(12.52));
+    assert_false(
+        verification_verdict(verify_on(untrained, (struct verification_settings){0}, 2)).passed);
+    assert_true(verification_verdict(
+                    verify_on(untrained, (struct verification_settings){.expected_rate = 0.007}, 2))
+                    .passed);
+}
+
 static void a_rate_above_epsilon_fails_with_advice(void **state) {
     (void)state;
     const struct verification *verification = verify(IDLE(11), (struct verification_settings){0});
@@ -254,6 +266,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         TEST(table_one_has_the_values_that_calculus_gives),
         TEST(the_default_count_passes_a_rate_below_half_of_epsilon),
+        TEST(a_rate_near_epsilon_passes_on_the_samples_that_it_needs),
         TEST(a_rate_above_epsilon_fails_with_advice),
         TEST(too_few_samples_never_pass),
         TEST(the_papers_rule_judges_the_halves_of_gamma),
