@@ -67,7 +67,7 @@ static struct tally tally_dense(const struct dense *dense) {
     double weights = (double)dense->inputs * dense->outputs;
     return (struct tally){WEIGHT_CYCLES * weights + PASS_CYCLES * groups * dense->inputs +
                               (dense->relu ? 7 : 3) * dense->outputs,
-                          (width ? 4 : 16) * weights + 4 * dense->outputs +
+                          (width ? 4 : 14) * weights + 4 * dense->outputs +
                               (dense->relu ? 36 : 22) * (width ? width : dense->outputs),
                           2L * dense->inputs * dense->outputs + (dense->relu ? dense->outputs : 0)};
 }

@@ -87,9 +87,12 @@ int traces_steps_needed(const struct traces *traces, int sample) {
 }
 
 double traces_strain(const struct traces *traces) {
-    double sum = 0;
+    double mean = 0;
+    double tail = 0;
     for (int s = 0; s < traces->count; s++) {
-        sum += pow(traces_steps_needed(traces, s), STRAIN_POWER);
+        double steps = traces_steps_needed(traces, s);
+        mean += steps / traces->count;
+        tail += pow(steps, STRAIN_POWER) / traces->count;
     }
-    return pow(sum / traces->count, 1 / STRAIN_POWER);
+    return sqrt(mean * pow(tail, 1 / STRAIN_POWER));
 }

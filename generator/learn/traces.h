@@ -25,8 +25,8 @@ void traces_free(struct traces *traces);
 /* The first step at which the sample is certified, from 1; `length` + 1 if there is none. */
 int traces_steps_needed(const struct traces *traces, int sample);
 
-/* A mean of the steps that samples need, which weighs the slowest most. Unlike the backup rate, it
-   responds to every small gain. */
+/* Of the steps that samples need: between their mean and a mean that weighs the slowest most.
+ * Unlike the median and the backup rate, it responds to every small gain. */
 double traces_strain(const struct traces *traces);
 
 #endif

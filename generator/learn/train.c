@@ -18,7 +18,7 @@ static const struct widths LADDER[] = {
     {1, {2}},      {1, {4}},      {1, {8}},         {1, {12}},     {1, {16}},
     {1, {24}},     {2, {16, 16}}, {1, {32}},        {2, {24, 24}}, {2, {32, 32}},
     {2, {48, 48}}, {2, {64, 64}}, {3, {96, 96, 96}}};
-enum { RUNGS = sizeof LADDER / sizeof *LADDER, GROWTH_RUNGS = 3 };
+enum { RUNGS = sizeof LADDER / sizeof *LADDER, GROWTH_RUNGS = 3, POLISHING_ROUNDS = 4 };
 
 /* A method this much dearer than the best for the same networks is not tried again. */
 static const double HOPELESS = 1.3;
@@ -158,7 +158,7 @@ static bool try_networks(struct search *search, struct weights *weights, const i
               keep_if_best(search, weights, &trial, rungs, error);
     int rounds = !can_polish(workshop, weights)           ? 0
                  : workshop->options->goal == GOAL_ENOUGH ? 1
-                                                          : 2;
+                                                          : POLISHING_ROUNDS;
     bool polished = true;
     for (int round = 0; ok && polished && round < rounds &&
                         score_cost(&trial.score) <= HOPELESS * score_cost(&search->score);
@@ -224,9 +224,13 @@ static bool explore(struct search *search, struct error *error) {
         }
         return ok;
     }
-    /* A step more or less makes the cost jump, so look at every size before refining the best. */
+    /* A step more or less makes the cost jump, so look well past the best size before refining it.
+     */
     for (int rung = 0; ok && rung <= first + GROWTH_RUNGS + 1; rung++) {
-        ok = try_rungs(search, rung, rung, error);
+        if (options->goal == GOAL_CERTIFIED || rung <= search->rungs[0] + GROWTH_RUNGS ||
+            search->score.backup_rate > options->backup_rate) {
+            ok = try_rungs(search, rung, rung, error);
+        }
     }
     for (int before = -1; ok && before != search->candidates;) {
         static const int moves[][2] = {{-1, 0}, {0, -1}, {-2, 0}, {0, -2},
