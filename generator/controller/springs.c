@@ -60,18 +60,15 @@ static double quiet_stiffness(const struct assembly *assembly, int index, double
                                                                                         : INFINITY;
 }
 
-static value stiffness_at(const struct springs *springs, int row, const struct aim *aim,
-                          value shifted, bool first) {
-    const struct assembly *assembly = springs->assembly;
-    struct program *program = springs->assembly->program;
-    double unit = sqrt(aim->compliance * assembly->basis->calibration.energy);
-    double reach = unit * knob(assembly, first ? KNOB_FIRST_REACH : KNOB_REACH);
-    double slope =
-        knob(assembly, first ? KNOB_FIRST_STIFFNESS : KNOB_STIFFNESS) / (unit * aim->compliance);
-    if (!aim->repairable) {
-        slope *= knob(assembly, KNOB_STATE_STIFFNESS);
-        reach /= fmax(1, knob(assembly, KNOB_STATE_STIFFNESS));
-    }
+/* Springs without memory, which a search may choose, save more: after the first step they have no
+   reach, so the multiplier tells both how far a row is past its limit and on which side. */
+static bool is_lean(const struct springs *springs) {
+    return knob(springs->assembly, KNOB_MEMORY) <= NO_MEMORY;
+}
+
+/* How far a shifted value is past a point `reach` inside its limit, times a factor. */
+static value distance_past(struct program *program, const struct aim *aim, value shifted,
+                           double reach, double factor) {
     value past = isfinite(aim->high - aim->low)
                      ? value_shift(program, value_abs(program, side_of(program, aim, shifted)),
                                    reach - (aim->high - aim->low) / 2)
@@ -79,9 +76,24 @@ static value stiffness_at(const struct springs *springs, int row, const struct a
                      ? value_shift(program, shifted, reach - aim->high)
                      : value_shift(program, value_negate(program, shifted), reach + aim->low);
     past = program_let(program, "past", past);
-    value stiffness =
-        value_scale(program, slope / 2, value_add(program, past, value_abs(program, past)));
-    if (!first && knob(assembly, KNOB_MEMORY) > NO_MEMORY) {
+    return value_scale(program, factor / 2, value_add(program, past, value_abs(program, past)));
+}
+
+static value stiffness_at(const struct springs *springs, int row, const struct aim *aim,
+                          value shifted, value multiplier, bool first) {
+    const struct assembly *assembly = springs->assembly;
+    struct program *program = assembly->program;
+    double unit = sqrt(aim->compliance * assembly->basis->calibration.energy);
+    double firmer = aim->repairable ? 1 : knob(assembly, KNOB_STATE_STIFFNESS);
+    double reach = unit * knob(assembly, first ? KNOB_FIRST_REACH : KNOB_REACH) / fmax(1, firmer);
+    double slope = firmer * knob(assembly, first ? KNOB_FIRST_STIFFNESS : KNOB_STIFFNESS) /
+                   (unit * aim->compliance);
+    double give =
+        aim->compliance * knob(assembly, KNOB_COMPLIANCE) + (aim->soft > 0 ? 0.5 / aim->soft : 0);
+    value stiffness = !first && is_lean(springs)
+                          ? value_scale(program, slope * give, value_abs(program, multiplier))
+                          : distance_past(program, aim, shifted, reach, slope);
+    if (!first && !is_lean(springs)) {
         stiffness = value_add(program, stiffness,
                               value_scale(program, knob(assembly, KNOB_MEMORY),
                                           row_element(springs, springs->stiffness_array, row)));
@@ -102,12 +114,13 @@ static value set_spring(const struct springs *springs, int row, value shifted, b
     value multiplier =
         program_let(program, "multiplier",
                     value_scale(program, 1 / compliance, value_subtract(program, shifted, target)));
-    value stiffness = stiffness_at(springs, row, &aim, shifted, first);
+    value stiffness = stiffness_at(springs, row, &aim, shifted, multiplier, first);
     value force = program_let(
         program, "force",
         value_subtract(program, multiplier, value_multiply(program, stiffness, target)));
-    if (!first) {
-        program_store(program, springs->assembly->multipliers[row], multiplier);
+    if (!first || is_lean(springs)) {
+        program_store(program, springs->assembly->multipliers[row],
+                      first ? side_of(program, &aim, shifted) : multiplier);
     }
     program_store(program, row_element(springs, springs->shifted_array, row), shifted);
     program_store(program, row_element(springs, springs->stiffness_array, row), stiffness);
@@ -134,7 +147,9 @@ value springs_update(const struct springs *springs, int row, value z, value resi
                     value_add_product(program, row_element(springs, springs->force_array, row),
                                       row_element(springs, springs->stiffness_array, row), z));
     /* A spring that pulls the wrong way lets go, and does not fly to the other limit. */
-    value side = side_of(program, &aim, row_element(springs, springs->shifted_array, row));
+    value side = is_lean(springs)
+                     ? springs->assembly->multipliers[row]
+                     : side_of(program, &aim, row_element(springs, springs->shifted_array, row));
     value pulled = value_add(
         program, z,
         value_scale(program, aim.compliance * knob(springs->assembly, KNOB_COMPLIANCE), pull));

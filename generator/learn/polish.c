@@ -12,7 +12,7 @@
 
 enum { CHUNKS = BATCH / LANES, MOST_STEPS_THROUGH = 8, LEAST_STEPS = 200, USUAL_STEPS = 2500 };
 
-static const double RATE = 0.05;
+static const double RATE = 0.06, COOLING = 0.6;
 static const double STEP_SHARE = 0.6;     /* of the steps now needed: training aims at fewer */
 static const double WORK_PER_ENTRY = 0.9; /* for one sample, forward and back */
 static const float LAST_STEP_WEIGHT = 4;  /* the last step decides the worst case */
@@ -159,7 +159,7 @@ bool can_polish(const struct workshop *workshop, const struct weights *weights) 
 }
 
 bool polish(struct workshop *workshop, struct weights *weights, const struct tuning *tuning,
-            double share, bool *done, struct error *error) {
+            int round, double share, bool *done, struct error *error) {
     struct controller *controller = controller_create(workshop->basis, weights, tuning, error);
     if (!controller) {
         return false;
@@ -177,7 +177,7 @@ bool polish(struct workshop *workshop, struct weights *weights, const struct tun
         certified_gap_loss, &polishing,
         effort_affords(&workshop->effort, share, work, 0,
                        (int)(USUAL_STEPS * sqrt(workshop->options->effort))),
-        RATE, true};
+        RATE * pow(COOLING, round), true};
     bool ok = true;
     *done = descent.steps >= LEAST_STEPS;
     if (*done) {

@@ -15,9 +15,9 @@ enum {
 
 /* Hidden layers to try, from cheap to dear. */
 static const struct widths LADDER[] = {
-    {1, {2}},      {1, {4}},      {1, {8}},         {1, {12}},     {1, {16}},
-    {1, {24}},     {2, {16, 16}}, {1, {32}},        {2, {24, 24}}, {2, {32, 32}},
-    {2, {48, 48}}, {2, {64, 64}}, {3, {96, 96, 96}}};
+    {1, {2}},      {1, {4}},      {1, {6}},      {1, {8}},         {1, {12}},
+    {1, {16}},     {1, {24}},     {2, {16, 16}}, {1, {32}},        {2, {24, 24}},
+    {2, {32, 32}}, {2, {48, 48}}, {2, {64, 64}}, {3, {96, 96, 96}}};
 enum { RUNGS = sizeof LADDER / sizeof *LADDER, GROWTH_RUNGS = 3, POLISHING_ROUNDS = 4 };
 
 /* A method this much dearer than the best for the same networks is not tried again. */
@@ -163,8 +163,8 @@ static bool try_networks(struct search *search, struct weights *weights, const i
     for (int round = 0; ok && polished && round < rounds &&
                         score_cost(&trial.score) <= HOPELESS * score_cost(&search->score);
          round++) {
-        ok = polish(workshop, weights, &trial.tuning, POLISHING_SHARE * search->share, &polished,
-                    error) &&
+        ok = polish(workshop, weights, &trial.tuning, round, POLISHING_SHARE * search->share,
+                    &polished, error) &&
              (!polished ||
               (run_trial(search, weights, TUNING_SHARE * search->share, &trial, error) &&
                keep_if_best(search, weights, &trial, rungs, error)));
@@ -206,8 +206,8 @@ static bool try_rungs(struct search *search, int primal, int dual, struct error 
 static bool explore(struct search *search, struct error *error) {
     const struct workshop *workshop = &search->workshop;
     const struct training_options *options = workshop->options;
-    int first = 2;
-    while (first < 5 && LADDER[first].at[0] < 1.5 * workshop->model->decision_count) {
+    int first = 3;
+    while (first < 6 && LADDER[first].at[0] < 1.5 * workshop->model->decision_count) {
         first++;
     }
     bool ok = try_rungs(search, first, first, error);

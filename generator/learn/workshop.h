@@ -29,10 +29,10 @@ bool fit_networks(struct workshop *workshop, const struct shape *shape, double s
                   struct weights *weights, struct error *error);
 
 /* polish.c: trains the networks further through the tuning's refinement, on a share of the effort.
-   `done` is false if that share is too small to be of use. */
+   Each round takes smaller steps. `done` is false if that share is too small to be of use. */
 bool can_polish(const struct workshop *workshop, const struct weights *weights);
 bool polish(struct workshop *workshop, struct weights *weights, const struct tuning *tuning,
-            double share, bool *done, struct error *error);
+            int round, double share, bool *done, struct error *error);
 
 /* How a tuning does on the tuning samples. Cycles are estimates. */
 struct score {

@@ -43,6 +43,7 @@ static void hostile_weights_never_give_a_false_certificate(void **state) {
             tuning.at[KNOB_REFINE] = random_below(&random, 10);
             tuning.at[KNOB_REPAIR] = random_below(&random, 4) > 0;
             tuning.at[KNOB_SHADOW] = random_below(&random, 2);
+            tuning.at[KNOB_MEMORY] *= random_below(&random, 2);
             hostile_draw_weights(&subject, &random, sizes[kind]);
             hostile_rebuild(&subject, &tuning);
             for (int i = 0; i < 40; i++) {
