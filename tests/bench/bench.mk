@@ -18,7 +18,6 @@ bench: setup
 
 TRAINING = --search cheapest --effort 2
 train/icc: TRAINING += --max-cycles 15400
-train/icc_long: TRAINING = --search cheapest --effort 3
 train/icc_accurate train/quadrotor train/servo train/allocation: TRAINING =
 
 models: $(BENCHED:%=train/%)
