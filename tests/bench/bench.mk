@@ -18,6 +18,7 @@ bench: setup
 
 TRAINING = --search cheapest --effort 2
 train/icc: TRAINING += --max-cycles 15400
+train/pmsm: TRAINING += --backup-rate 0.0015
 train/icc_accurate train/quadrotor train/servo train/allocation: TRAINING =
 
 models: $(BENCHED:%=train/%)
