@@ -22,9 +22,9 @@ static const struct table {
      "| Model | Module | Exact solver | Ratio of means |\n|---|---|---|---|",
      print_host_row},
     {"What each part earns: the certified share.\n\n"
-     "| Model | Algorithm 1 | With repair | With refinement | Same steps, no networks | Steps to "
-     "match it | Estimated cycles, with | And without |\n"
-     "|---|---|---|---|---|---|---|---|",
+     "| Model | Algorithm 1 | With repair | With refinement | Same steps, no networks | "
+     "Steps needed without | Their estimated cycles |\n"
+     "|---|---|---|---|---|---|---|",
      print_parts_row},
 };
 

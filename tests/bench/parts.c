@@ -52,11 +52,10 @@ static bool print_without_networks(struct example *example, const struct trainin
     struct workshop workshop = {example->basis, example->model, options,
                                 .tuning = {.count = SAMPLES}, .effort = {WORK_PER_EFFORT, 0}};
     struct tuning tuning = example->controller->tuning;
-    struct score with;
+
     struct score without;
     bool ok = dataset_draw(&workshop.tuning, &arena, example->problem, example->sampler, 0,
-                           RANDOM_TUNING, options->jobs, error) &&
-              choose_schedule(&workshop, &example->weights, &tuning, &with, error);
+                           RANDOM_TUNING, options->jobs, error);
     silence(&example->weights.primal);
     silence(&example->weights.dual);
     ok = ok && tune(&workshop, &example->weights, 0.1, &tuning, &without, error);
@@ -65,9 +64,9 @@ static bool print_without_networks(struct example *example, const struct trainin
     ok = ok && print_share(example, &example->weights, &cut, error);
     if (ok) {
         long networks = example->controller->footprint.role_cycles[ROLE_NETWORKS];
-        printf(" %d, not %d | %ld / %ld | %ld / %ld |\n", tuning_integer(&tuning, KNOB_REFINE),
-               example->controller->refine, with.median_cycles, with.worst_cycles,
-               without.median_cycles - networks, without.worst_cycles - networks);
+        printf(" %d, not %d | %ld / %ld |\n", tuning_integer(&tuning, KNOB_REFINE),
+               example->controller->refine, without.median_cycles - networks,
+               without.worst_cycles - networks);
     }
     arena_free(&arena);
     return ok;
