@@ -191,8 +191,7 @@ static void every_example_verifies_with_the_weights_trained_for_it(void **state)
     (void)state;
     assert_int_equal(glob("models/*.yaml", 0, NULL, &found), 0);
     for (size_t i = 0; i < found.gl_pathc; i++) {
-        assert_null(
-            strstr(expect(0, CERTMPC("verify", found.gl_pathv[i], "-n", "4000")).err, "warning"));
+        assert_null(strstr(expect(0, CERTMPC("verify", found.gl_pathv[i])).err, "warning"));
     }
     globfree(&found);
 }
