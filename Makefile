@@ -103,9 +103,10 @@ test:
 	@echo "All tests passed."
 
 # test_install builds a certmpc of its own, which the sanitizers would not see.
+# test_tutorial repeats the commands of test_build, at a full effort that would take minutes here.
 sanitize:
 	@$(packages) install build arm test
-	@$(MAKE) $(SIDE_BY_SIDE) --keep-going run-tests EXCEPT=test_install \
+	@$(MAKE) $(SIDE_BY_SIDE) --keep-going run-tests EXCEPT="test_install test_tutorial" \
 	    BUILD=$(BUILD)/sanitize CFLAGS='-O1 -g $(SANITIZERS)'
 
 lint:
