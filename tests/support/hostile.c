@@ -6,7 +6,7 @@
 
 #include <float.h>
 
-/* The judge's own float64 rounding, relative: a million times finer than float32's. */
+/* This test's own float64 rounding, relative: a million times finer than float32's. */
 static const double SLACK = 1e-13;
 
 void hostile_start(struct hostile *subject, struct random_model parts) {
