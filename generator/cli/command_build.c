@@ -39,9 +39,8 @@ static bool obtain_controller(struct build *build, struct error *error) {
         !output_probe(source, error)) {
         return false;
     }
-    build->trained = again || !session->weights.primal.layer_count ||
-                     (argument_flag(arguments, "--primal") && !session->weights.dual.layer_count &&
-                      session->problem->row_count);
+    build->trained =
+        again || !session->weights.primal.layer_count || session_lacks_dual(session, arguments);
     if (build->trained) {
         return train_and_verify(session, arguments, &build->training, error);
     }

@@ -45,6 +45,11 @@ bool session_load_weights(struct session *session, const struct arguments *argum
     return true;
 }
 
+bool session_lacks_dual(const struct session *session, const struct arguments *arguments) {
+    return argument_flag(arguments, "--primal") && !session->weights.dual.layer_count &&
+           session->problem->row_count;
+}
+
 bool session_make_controller(struct session *session, struct error *error) {
     controller_free(session->controller);
     session->controller = session_make_basis(session, error)
@@ -76,8 +81,7 @@ bool session_load_controller(struct session *session, const struct arguments *ar
             "makes them, and `certmpc build` leaves them in DIR/%s.module.h5",
             model->name);
     }
-    if (argument_flag(arguments, "--primal") && !session->weights.dual.layer_count &&
-        session->problem->row_count) {
+    if (session_lacks_dual(session, arguments)) {
         return FAIL(error, "a certificate needs a dual network too; give --dual, or learn one with "
                            "`certmpc train MODEL --primal FILE -o WEIGHTS.h5`");
     }

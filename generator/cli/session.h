@@ -34,6 +34,10 @@ bool session_load_weights(struct session *session, const struct arguments *argum
                           const char *fallback_path, struct error *error);
 bool session_make_controller(struct session *session, struct error *error);
 
+/* After session_load_weights: whether --primal came without the dual network that the problem
+ * needs. */
+bool session_lacks_dual(const struct session *session, const struct arguments *arguments);
+
 /* After session_open: proves the rounding margin, once. */
 bool session_make_basis(struct session *session, struct error *error);
 

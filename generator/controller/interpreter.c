@@ -4,7 +4,7 @@
 
 /* Trees are flattened into instructions on the slots of one float memory. Two more kinds do a
    product and a sum in one dispatch, still with two roundings. */
-enum { ADD_PRODUCT = NODE_IF_EQUAL + 1, SUBTRACT_PRODUCT, COPY, DENSE };
+enum { ADD_PRODUCT = NODE_IF_AT_MOST + 1, SUBTRACT_PRODUCT, COPY, DENSE };
 
 struct instruction {
     int kind, result;
@@ -205,9 +205,6 @@ void interpreter_run(struct interpreter *interpreter, int routine) {
             break;
         case NODE_IF_AT_MOST:
             *result = memory[operand[a <= memory[operand[1]] ? 2 : 3]];
-            break;
-        case NODE_IF_EQUAL:
-            *result = memory[operand[a == memory[operand[1]] ? 2 : 3]];
             break;
         case DENSE:
             run_dense(interpreter->program->statements[operand[1]].dense,

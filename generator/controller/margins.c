@@ -213,7 +213,6 @@ static void bound_forms(struct margins *margins, const struct simulation *simula
         struct bound term =
             bound_form(simulation->program, width, stage->terms + j * width, simulation->v);
         margins->bounded &= term.magnitude < FLOAT32_LARGE;
-        margins->term_magnitude[stage->first_term + j] = term.magnitude;
         margins->term_error[stage->first_term + j] = term.error;
         margins->term_scale[stage->first_term + j] = float32_above(
             FLOAT64_CUSHION *
@@ -298,7 +297,6 @@ void margins_derive(struct margins *margins, struct program *program, const stru
         .input_magnitude = dense_new(arena, 1, stages->inputs),
         .row_error = dense_new(arena, 1, stages->problem->row_count),
         .term_error = dense_new(arena, 1, stages->term_count),
-        .term_magnitude = dense_new(arena, 1, stages->term_count),
         .term_scale = dense_new(arena, 1, stages->term_count),
         .residual_scale = dense_new(arena, 1, stages->inputs),
         .sensitivity = dense_new(arena, stages->count, stages->states),

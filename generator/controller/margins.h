@@ -15,10 +15,10 @@ struct caps {
 struct margins {
     double *input_limit, *state_limit; /* as in caps: what the checker must test, or infinity */
     double *input_magnitude;
-    double *row_error;                   /* by row: |computed - exact|, its limits' rounding too */
-    double *term_error, *term_magnitude; /* by term, over all stages */
-    double *term_scale;                  /* e'We <= the sum of (scale e)^2 */
-    double *residual_scale;              /* r' inv(R) r / 4 <= the sum of (scale r)^2, by input */
+    double *row_error;      /* by row: |computed - exact|, its limits' rounding too */
+    double *term_error;     /* by term, over all stages */
+    double *term_scale;     /* e'We <= the sum of (scale e)^2 */
+    double *residual_scale; /* r' inv(R) r / 4 <= the sum of (scale r)^2, by input */
     double doubling;     /* 1; or 2, on both scales' squares, if R there includes some of the rate
                             weight */
     double *sensitivity; /* by step and state: the most that a unit error in that costate adds to

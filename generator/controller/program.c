@@ -299,8 +299,7 @@ static value choice(struct program *program, enum node_kind kind, value a, value
                     value otherwise) {
     float numbers[2];
     if (both_constant(program, a, b, numbers)) {
-        bool holds = (kind != NODE_IF_EQUAL && numbers[0] < numbers[1]) ||
-                     (kind != NODE_IF_LESS && numbers[0] == numbers[1]);
+        bool holds = kind == NODE_IF_LESS ? numbers[0] < numbers[1] : numbers[0] <= numbers[1];
         return holds ? then : otherwise;
     }
     if (then == otherwise) {
@@ -315,10 +314,6 @@ value value_if_less(struct program *program, value a, value b, value then, value
 
 value value_if_at_most(struct program *program, value a, value b, value then, value otherwise) {
     return choice(program, NODE_IF_AT_MOST, a, b, then, otherwise);
-}
-
-value value_if_equal(struct program *program, value a, value b, value then, value otherwise) {
-    return choice(program, NODE_IF_EQUAL, a, b, then, otherwise);
 }
 
 value value_add_product(struct program *program, value sum, value a, value b) {

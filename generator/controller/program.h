@@ -25,8 +25,7 @@ enum node_kind {
     NODE_NEGATE,
     NODE_CALL, /* `function` of operand[0] */
     NODE_IF_LESS,
-    NODE_IF_AT_MOST,
-    NODE_IF_EQUAL
+    NODE_IF_AT_MOST
 };
 
 struct node {
@@ -151,10 +150,9 @@ value value_divide(struct program *program, value a, value b);
 value value_negate(struct program *program, value x);
 value value_call(struct program *program, enum function function, value x);
 
-/* a < b ? then : otherwise, and its kin. A NaN in a or b gives `otherwise`. */
+/* a < b ? then : otherwise, and the same with <=. A NaN in a or b gives `otherwise`. */
 value value_if_less(struct program *program, value a, value b, value then, value otherwise);
 value value_if_at_most(struct program *program, value a, value b, value then, value otherwise);
-value value_if_equal(struct program *program, value a, value b, value then, value otherwise);
 
 /* sum + a * b, in two roundings. */
 value value_add_product(struct program *program, value sum, value a, value b);

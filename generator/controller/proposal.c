@@ -10,8 +10,6 @@ static value twice_dead_zone(struct program *program, value x) {
 
 static value activate(struct program *program, const struct layer *layer, value x) {
     switch (layer->activation) {
-    case ACTIVATION_RELU:
-        return value_max(program, x, 0);
     case ACTIVATION_LEAKY_RELU:
         return value_if_less(program, 0, x, x, value_scale(program, layer->slope, x));
     case ACTIVATION_TANH:
@@ -20,7 +18,7 @@ static value activate(struct program *program, const struct layer *layer, value 
         return value_call(program, FUNCTION_SIGMOID, x);
     case ACTIVATION_DEAD_ZONE:
         return value_scale(program, 0.5, twice_dead_zone(program, x));
-    default:
+    default: /* linear, or a ReLU, which the dense layer has applied */
         return x;
     }
 }
@@ -93,7 +91,7 @@ static value network_output(struct program *program, const struct network *netwo
     }
     x = layer->activation == ACTIVATION_DEAD_ZONE
             ? value_scale(program, scale / 2, twice_dead_zone(program, x))
-            : value_scale(program, scale, is_fused(layer) ? x : activate(program, layer, x));
+            : value_scale(program, scale, activate(program, layer, x));
     return value_shift(program, x, factor * network->output_offset[output]);
 }
 

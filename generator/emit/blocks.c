@@ -139,8 +139,7 @@ static void put_operation(struct body *body, struct text *text, const value *pas
     static const char *const symbols[] = {[NODE_MULTIPLY] = " * ",
                                           [NODE_DIVIDE] = " / ",
                                           [NODE_IF_LESS] = " < ",
-                                          [NODE_IF_AT_MOST] = " <= ",
-                                          [NODE_IF_EQUAL] = " == "};
+                                          [NODE_IF_AT_MOST] = " <= "};
     const struct node *node = node_of(body, passes[0]);
     enum node_kind first = node_of(body, node->operand[0])->kind;
     if (node->kind == NODE_ADD || node->kind == NODE_SUBTRACT) {

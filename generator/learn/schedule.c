@@ -1,7 +1,7 @@
 /* Chooses when refinement pauses for the checker and when it gives up, by replaying traces. */
 #include "learn/traces.h"
 
-enum { NEWTON_STEPS = 40, SPLITTING_STEPS = 40, MOST_CHECKS = 3 };
+enum { MOST_STEPS = 40, MOST_CHECKS = 3 };
 
 /* With fewer expected failures than this, the samples cannot show the rate, and steps are added. */
 enum { FEWEST_TELLING_FAILURES = 5, SAFETY_STEPS = 2 };
@@ -135,8 +135,7 @@ static void search_schedules(const struct workshop *workshop, const struct trace
 bool choose_schedule(struct workshop *workshop, const struct weights *weights,
                      struct tuning *tuning, struct score *score, struct error *error) {
     struct tuning longest = *tuning;
-    longest.at[KNOB_REFINE] =
-        tuning_integer(tuning, KNOB_METHOD) == METHOD_SPLITTING ? SPLITTING_STEPS : NEWTON_STEPS;
+    longest.at[KNOB_REFINE] = MOST_STEPS;
     struct traces traces = {.count = workshop->tuning.count};
     bool ok = traces_record(&traces, workshop, weights, &longest, error);
     if (ok) {

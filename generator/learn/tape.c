@@ -96,9 +96,8 @@ void tape_record(struct tape *tape, int routine) {
     }
 
 static void compare(enum node_kind kind, const float *a, const float *b, float *restrict holds) {
-    float less = (float)(kind != NODE_IF_EQUAL);
     float equal = (float)(kind != NODE_IF_LESS);
-    EACH_LANE(holds[l] = (a[l] < b[l] ? less : 0.0F) + (a[l] == b[l] ? equal : 0.0F))
+    EACH_LANE(holds[l] = (a[l] < b[l] ? 1.0F : 0.0F) + (a[l] == b[l] ? equal : 0.0F))
 }
 
 static void choose(const float *holds, const float *then, const float *otherwise,

@@ -15,13 +15,6 @@
 
 #define QUICK "--effort", "0.02"
 
-static struct outcome expect(int code, struct outcome outcome) {
-    if (outcome.exit_code != code) {
-        fail_msg("exit %d, not %d:\n%s%s", outcome.exit_code, code, outcome.out, outcome.err);
-    }
-    return outcome;
-}
-
 /* A number of the command's JSON; `inner` is NULL for one at the top. */
 static double field(struct outcome outcome, const char *outer, const char *inner) {
     json_t *object = json_loads(outcome.out, 0, NULL);
@@ -40,9 +33,11 @@ static bool same_bytes(const char *a, const char *b) {
 static void a_seed_gives_the_same_weights_for_any_jobs(void **state) {
     const char *model = scratch_file("cart.yaml", CART(""));
     (void)state;
-    expect(0, CERTMPC("train", model, QUICK, "--seed", "7", "-j1", "-o", scratch_path("one.h5")));
-    expect(0, CERTMPC("train", model, QUICK, "--seed", "7", "-j3", "-o", scratch_path("three.h5")));
-    expect(0, CERTMPC("train", model, QUICK, "--seed", "8", "-o", scratch_path("other.h5")));
+    expect_exit(0,
+                CERTMPC("train", model, QUICK, "--seed", "7", "-j1", "-o", scratch_path("one.h5")));
+    expect_exit(
+        0, CERTMPC("train", model, QUICK, "--seed", "7", "-j3", "-o", scratch_path("three.h5")));
+    expect_exit(0, CERTMPC("train", model, QUICK, "--seed", "8", "-o", scratch_path("other.h5")));
     assert_true(same_bytes("one.h5", "three.h5") && !same_bytes("one.h5", "other.h5"));
     assert_true(field(CERTMPC("inspect", scratch_path("one.h5"), "--json"), "seed", NULL) == 7);
 }
@@ -50,20 +45,21 @@ static void a_seed_gives_the_same_weights_for_any_jobs(void **state) {
 static void build_writes_a_verified_module_that_generate_reproduces(void **state) {
     const char *model = scratch_file("cart.yaml", CART(""));
     (void)state;
-    assert_contains(expect(0, CERTMPC("build", model, QUICK, "-o", scratch_path("built"))).out,
+    assert_contains(expect_exit(0, CERTMPC("build", model, QUICK, "-o", scratch_path("built"))).out,
                     "host: passed");
     assert_contains(file_contents(scratch_path("built/cart.h")), "Verification passed");
     assert_contains(file_contents(scratch_path("built/cart.html")), "<svg");
-    expect(0, CERTMPC("generate", model, "--weights", scratch_path("built/cart.module.h5"), "-o",
-                      scratch_path("again")));
+    expect_exit(0, CERTMPC("generate", model, "--weights", scratch_path("built/cart.module.h5"),
+                           "-o", scratch_path("again")));
     assert_true(same_bytes("built/cart.c", "again/cart.c"));
-    expect(0, CERTMPC("test", model, scratch_path("built")));
+    expect_exit(0, CERTMPC("test", model, scratch_path("built")));
 }
 
 static void the_model_from_init_builds_as_it_is(void **state) {
     (void)state;
-    expect(0, CERTMPC("init", scratch_path("first.yaml")));
-    expect(0, CERTMPC("build", scratch_path("first.yaml"), QUICK, "-o", scratch_path("first")));
+    expect_exit(0, CERTMPC("init", scratch_path("first.yaml")));
+    expect_exit(0,
+                CERTMPC("build", scratch_path("first.yaml"), QUICK, "-o", scratch_path("first")));
 }
 
 static void the_papers_plain_algorithm_trains_but_fails_its_build(void **state) {
@@ -73,11 +69,12 @@ static void the_papers_plain_algorithm_trains_but_fails_its_build(void **state) 
     const char *earlier = scratch_file("plain/cart.c", "earlier");
     (void)state;
     struct outcome trained =
-        expect(0, CERTMPC("train", model, QUICK, "--json", "-o", scratch_path("plain.h5")));
+        expect_exit(0, CERTMPC("train", model, QUICK, "--json", "-o", scratch_path("plain.h5")));
     assert_true(field(trained, "controller", "refine") == 0 &&
                 field(trained, "training", "samples") == 1000);
     assert_true(field(trained, "controller", "primal_weights") == 3 * 15 + 16 * 3);
-    struct outcome built = expect(1, CERTMPC("build", model, QUICK, "-o", scratch_path("plain")));
+    struct outcome built =
+        expect_exit(1, CERTMPC("build", model, QUICK, "-o", scratch_path("plain")));
     assert_contains(built.out, "What to try");
     assert_string_equal(file_contents(earlier), "earlier");
     assert_true(same_bytes("plain.h5", "plain/failed/cart.h5"));
@@ -93,8 +90,8 @@ static void the_gap_loss_certifies_more_than_the_squared_error(void **state) {
                     "%scontroller: {refine: 0}\nlearning: {primal: [24], dual: [24], loss: %s}\n",
                     file_contents("models/pmsm.yaml"), losses[i]);
         struct outcome trained =
-            expect(0, CERTMPC("train", scratch_file("loss.yaml", text_string(&text)), "--effort",
-                              "0.05", "--json", "-o", scratch_path("loss.h5")));
+            expect_exit(0, CERTMPC("train", scratch_file("loss.yaml", text_string(&text)),
+                                   "--effort", "0.05", "--json", "-o", scratch_path("loss.h5")));
         certified[i] = 1 - field(trained, "training", "tuning_backup_rate");
         text_free(&text);
     }
@@ -105,19 +102,19 @@ static void a_search_keeps_to_its_budget_or_says_it_cannot(void **state) {
     const char *model = scratch_file("cart.yaml", CART(""));
     const char *weights = scratch_path("search.h5");
     (void)state;
-    double plain = field(expect(0, CERTMPC("train", model, QUICK, "--json", "-o", weights)),
+    double plain = field(expect_exit(0, CERTMPC("train", model, QUICK, "--json", "-o", weights)),
                          "estimated_cycles", NULL);
-    double cheapest = field(
-        expect(0, CERTMPC("train", model, QUICK, "--search", "cheapest", "--json", "-o", weights)),
-        "estimated_cycles", NULL);
+    double cheapest = field(expect_exit(0, CERTMPC("train", model, QUICK, "--search", "cheapest",
+                                                   "--json", "-o", weights)),
+                            "estimated_cycles", NULL);
     assert_true(cheapest < plain);
-    struct outcome budgeted =
-        expect(0, CERTMPC("train", model, QUICK, "--max-cycles", "4000", "--json", "-o", weights));
+    struct outcome budgeted = expect_exit(
+        0, CERTMPC("train", model, QUICK, "--max-cycles", "4000", "--json", "-o", weights));
     assert_true(field(budgeted, "estimated_cycles", NULL) <= 4000);
     assert_contains(
-        expect(2, CERTMPC("train", model, QUICK, "--max-flash", "100", "-o", weights)).err,
+        expect_exit(2, CERTMPC("train", model, QUICK, "--max-flash", "100", "-o", weights)).err,
         "no controller fits the budget");
-    assert_contains(expect(2, CERTMPC("train", model, "--search", "best", "-o", weights)).err,
+    assert_contains(expect_exit(2, CERTMPC("train", model, "--search", "best", "-o", weights)).err,
                     "cheapest or certified");
 }
 
@@ -134,15 +131,15 @@ static void imported_networks_are_used_fine_tuned_or_given_a_dual(void **state) 
     const char *dual = foreign_network("dual.h5", 12);
     const char *weights = scratch_path("tuned.h5");
     (void)state;
-    expect(0, CERTMPC("verify", model, "--primal", primal, "--dual", dual));
+    expect_exit(0, CERTMPC("verify", model, "--primal", primal, "--dual", dual));
     assert_contains(
-        expect(2, CERTMPC("generate", model, "--primal", primal, "-o", scratch_path("x"))).err,
+        expect_exit(2, CERTMPC("generate", model, "--primal", primal, "-o", scratch_path("x"))).err,
         "needs a dual network");
     const char *before =
         strstr(CERTMPC("inspect", primal, "--input", "0.5,1", "--json").out, "\"output\"");
     for (int with_dual = 0; with_dual < 2; with_dual++) {
-        expect(0, CERTMPC("train", model, QUICK, "-o", weights, "--primal", primal,
-                          with_dual ? "--dual" : NULL, dual));
+        expect_exit(0, CERTMPC("train", model, QUICK, "-o", weights, "--primal", primal,
+                               with_dual ? "--dual" : NULL, dual));
         const char *after =
             strstr(CERTMPC("inspect", weights, "--input", "0.5,1", "--json").out, "\"output\"");
         assert_true(before && after &&
@@ -154,15 +151,16 @@ static void weights_for_another_model_get_a_warning_or_a_refusal(void **state) {
     const char *folder = scratch_path("wrong");
     const char *model = scratch_path("changed.yaml");
     (void)state;
-    expect(0, RUN("sh", "-c", "sed 's/R: .5./R: [6]/' models/twostate.yaml >\"$0\"", model));
+    expect_exit(0, RUN("sh", "-c", "sed 's/R: .5./R: [6]/' models/twostate.yaml >\"$0\"", model));
     assert_contains(
-        expect(0, CERTMPC("generate", model, "--weights", "models/twostate.h5", "-o", folder)).err,
+        expect_exit(0, CERTMPC("generate", model, "--weights", "models/twostate.h5", "-o", folder))
+            .err,
         "trained for a different model");
     assert_contains(
-        expect(2, CERTMPC("generate", model, "--weights", "models/icc.h5", "-o", folder)).err,
+        expect_exit(2, CERTMPC("generate", model, "--weights", "models/icc.h5", "-o", folder)).err,
         "models/icc.h5: the weights are for 20 parameters");
     assert_contains(
-        expect(2, CERTMPC("generate", scratch_file("cart.yaml", CART("")), "-o", folder)).err,
+        expect_exit(2, CERTMPC("generate", scratch_file("cart.yaml", CART("")), "-o", folder)).err,
         "no weights are named");
 }
 
@@ -172,14 +170,14 @@ static void a_failed_write_or_an_interrupt_leaves_earlier_outputs_whole(void **s
     const char *weights = scratch_file("whole/icc.h5", "earlier");
     (void)state;
     struct outcome full =
-        expect(2, RUN("sh", "-c", "ulimit -f 40; \"$0\" generate models/icc.yaml -o \"$1\"",
-                      certmpc_path(), folder));
+        expect_exit(2, RUN("sh", "-c", "ulimit -f 40; \"$0\" generate models/icc.yaml -o \"$1\"",
+                           certmpc_path(), folder));
     assert_contains(full.err, "free some space");
     struct outcome stopped =
         RUN("timeout", "-s", "INT", "1", certmpc_path(), "train", "models/icc.yaml", "--effort",
             "100", "--search", "cheapest", "-o", weights);
     assert_contains(stopped.err, "interrupted");
-    assert_contains(expect(2, CERTMPC("build", "models/icc.yaml", "-o", header)).err,
+    assert_contains(expect_exit(2, CERTMPC("build", "models/icc.yaml", "-o", header)).err,
                     "cannot write");
     assert_string_equal(file_contents(header), "earlier");
     assert_string_equal(file_contents(weights), "earlier");
@@ -191,7 +189,7 @@ static void every_example_verifies_with_the_weights_trained_for_it(void **state)
     (void)state;
     assert_int_equal(glob("models/*.yaml", 0, NULL, &found), 0);
     for (size_t i = 0; i < found.gl_pathc; i++) {
-        assert_null(strstr(expect(0, CERTMPC("verify", found.gl_pathv[i])).err, "warning"));
+        assert_null(strstr(expect_exit(0, CERTMPC("verify", found.gl_pathv[i])).err, "warning"));
     }
     globfree(&found);
 }

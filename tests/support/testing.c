@@ -88,6 +88,13 @@ struct outcome run_program(const char *const *words) {
                             file_contents(captures[0]), file_contents(captures[1])};
 }
 
+struct outcome expect_exit(int code, struct outcome outcome) {
+    if (outcome.exit_code != code) {
+        fail_msg("exit %d, not %d:\n%s%s", outcome.exit_code, code, outcome.out, outcome.err);
+    }
+    return outcome;
+}
+
 const char *certmpc_path(void) {
     const char *path = getenv("CERTMPC");
     return path ? path : "build/certmpc";

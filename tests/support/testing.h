@@ -44,6 +44,9 @@ struct outcome {
 struct outcome run_program(const char *const *words);
 #define RUN(...) run_program((const char *const[]){__VA_ARGS__, NULL})
 
+/* Fails with what the program printed, unless it ended so. Returns the outcome. */
+struct outcome expect_exit(int code, struct outcome outcome);
+
 /* The binary under test: $CERTMPC, or build/certmpc. */
 const char *certmpc_path(void);
 #define CERTMPC(...) RUN(certmpc_path(), __VA_ARGS__)

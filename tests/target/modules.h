@@ -11,14 +11,6 @@
 #define WARNINGS "-pedantic -Wall -Wextra -Wconversion -Wdouble-promotion -Wshadow -Werror"
 #define STRICT "-std=c99 " WARNINGS
 
-/* Fails with what the program printed, unless it ended so. */
-static inline struct outcome expect_exit(int code, struct outcome outcome) {
-    if (outcome.exit_code != code) {
-        fail_msg("exit %d, not %d:\n%s%s", outcome.exit_code, code, outcome.out, outcome.err);
-    }
-    return outcome;
-}
-
 /* Runs shell lines in the scratch folder, free of the make that runs the tests. */
 static inline struct outcome in_scratch(const char *lines) {
     return RUN("sh", "-ec", "unset MAKEFLAGS MAKELEVEL CFLAGS; cd \"$0\"; eval \"$1\"",
